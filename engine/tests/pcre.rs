@@ -1,0 +1,159 @@
+//! Holds look-around, `\K`, atomic groups, possessive quantifiers and captures to PCRE2.
+//!
+//! Loops whose body can match nothing are left out: there arden follows the regex crate.
+
+mod support;
+
+use arden_engine::{Engine, LineEnd, Options, Regex, Search, Syntax};
+use fastrand::Rng;
+use support::case::{Case, Variant};
+use support::observe::{Groups, check_lines, check_regex, trimmed, whole_match};
+use support::runner::{Failure, Verdict, check_property};
+use support::text::Alphabet;
+use support::tiny_patterns::TinyPatterns;
+use support::{ENGINES, one_in, options, pick};
+
+struct Pcre {
+    regex: pcre2::bytes::Regex,
+    unicode: bool,
+}
+
+impl Pcre {
+    fn new(pattern: &str, options: &Options) -> Result<Self, Failure> {
+        // Its optimisations have had faults of their own.
+        let plain = "(*NO_AUTO_POSSESS)(*NO_START_OPT)(*NO_DOTSTAR_ANCHOR)";
+        let encoding = if options.unicode { "(*UTF)(*UCP)" } else { "" };
+        let regex = pcre2::bytes::RegexBuilder::new()
+            .caseless(options.ignore_case)
+            .build(&format!("{plain}{encoding}{pattern}"))
+            .map_err(Failure::of_oracle)?;
+        Ok(Self {
+            regex,
+            unicode: options.unicode,
+        })
+    }
+
+    /// The successive matches. As in the regex crate, none is empty where the last one ended.
+    fn all_groups(&self, haystack: &[u8]) -> Result<Vec<Groups>, Failure> {
+        if self.unicode {
+            std::str::from_utf8(haystack).map_err(Failure::of_oracle)?;
+        }
+        let mut matches: Vec<Groups> = Vec::new();
+        let mut slots = self.regex.capture_locations();
+        let mut start = 0;
+        while start <= haystack.len() {
+            let found = self.regex.captures_read_at(&mut slots, haystack, start);
+            let Some(found) = found.map_err(Failure::of_oracle)? else {
+                break;
+            };
+            if matches
+                .last()
+                .is_some_and(|last| whole_match(last).end == found.end())
+            {
+                start += 1;
+                while self.unicode && haystack.get(start).is_some_and(|byte| byte & 0xC0 == 0x80) {
+                    start += 1;
+                }
+            } else {
+                let groups = (0..slots.len()).map(|group| slots.get(group));
+                matches.push(trimmed(
+                    groups.map(|group| group.map(|(start, end)| start..end)),
+                ));
+                start = found.end();
+            }
+        }
+        Ok(matches)
+    }
+}
+
+fn perl_case(rng: &mut Rng, line_end: Option<LineEnd>) -> Case {
+    let options = options(|options| {
+        options.syntax = pick(rng, &[Syntax::Default, Syntax::Perl]);
+        options.unicode = !one_in(rng, 3);
+        options.utf8 = options.unicode;
+        options.ignore_case = one_in(rng, 8);
+        options.line_end = line_end;
+    });
+    let patterns = TinyPatterns {
+        rust_only: false,
+        bytes: false,
+        empty_loops: false,
+        perl_features: true,
+        ..TinyPatterns::regular(&options)
+    };
+    let pattern = patterns.generate(rng);
+    let alphabet = Alphabet {
+        wide: pick(rng, &[0, 6]),
+        ..Alphabet::default()
+    };
+    Case {
+        patterns: vec![pattern.render(options.syntax)],
+        inputs: alphabet.haystacks(rng, &pattern, 16),
+        variants: vec![Variant::of(Engine::Auto), Variant::of(Engine::Nfa)],
+        options,
+    }
+}
+
+fn check_haystacks(case: &Case) -> Verdict {
+    let oracle = Pcre::new(&case.patterns[0], &case.options)?;
+    for variant in &case.variants {
+        let regex = Regex::with_options(&case.patterns[0], &variant.apply(&case.options))?;
+        for haystack in &case.inputs {
+            check_regex(&regex, Search::new(haystack), &oracle.all_groups(haystack)?)?;
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn haystacks_match_as_in_pcre2() {
+    check_property(4000, |rng| perl_case(rng, None), check_haystacks);
+}
+
+#[test]
+fn lines_match_as_in_pcre2() {
+    let generate = |rng: &mut Rng| {
+        let (line_end, separator) = pick(rng, &[(LineEnd::Lf, "\n"), (LineEnd::CrLf, "\r\n")]);
+        let case = perl_case(rng, Some(line_end));
+        // Some blocks must be large enough for the fast paths.
+        let copies = if one_in(rng, 40) { 60 } else { 1 };
+        Case {
+            inputs: vec![case.inputs.join(separator.as_bytes()).repeat(copies)],
+            ..case
+        }
+    };
+    check_property(2000, generate, |case| {
+        let oracle = Pcre::new(&case.patterns[0], &case.options)?;
+        for &variant in &case.variants {
+            let rules = case.rule_set(variant)?.expect("only a table may refuse");
+            check_lines(&rules, &case.inputs[0], &case.options, |line| {
+                oracle.all_groups(line)
+            })?;
+        }
+        Ok(())
+    });
+}
+
+/// PCRE2 refuses these, so it cannot be their oracle.
+#[test]
+fn look_behind_has_no_limit_of_length() {
+    let far = format!("id={}x", "7".repeat(1000));
+    let cases = [
+        (r"(?<=id=[0-9]+)x", far.as_str(), Some(1003..1004)),
+        (r"(?<!id=[0-9]+)x", &far, None),
+        (r"(?<=^(?:ab)*)c", "abababc", Some(6..7)),
+        (r"(?<=^(?:ab)*)c", "ababbc", None),
+        (r"(?<!ERROR.*)disk", "ERROR: disk", None),
+        (r"(?<!ERROR.*)disk", "disk ERROR", Some(0..4)),
+    ];
+    for (pattern, haystack, expected) in cases {
+        for engine in ENGINES {
+            let regex = Regex::with_options(pattern, &options(|options| options.engine = engine));
+            assert_eq!(
+                regex.unwrap().find(haystack),
+                expected,
+                "{engine:?}: {pattern}"
+            );
+        }
+    }
+}

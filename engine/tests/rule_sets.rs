@@ -1,0 +1,243 @@
+//! A rule set says what its rules say one by one, and its matches are their alternation's.
+
+mod support;
+
+use arden_engine::{ErrorKind, Options, RuleSet, RuleSetBuilder, Search, Syntax};
+use fastrand::Rng;
+use support::case::{Case, Variant, line_options};
+use support::log_patterns::LogPatterns;
+use support::observe::{self, BlockAnswers, Span};
+use support::pattern::{Node, escape, is_posix};
+use support::runner::{Failure, Verdict, check_property, same};
+use support::tiny_patterns::TinyPatterns;
+use support::{ENGINES, one_in, options, pick, text};
+
+fn set_case(
+    rng: &mut Rng,
+    count: usize,
+    sizes: &[usize],
+    rule: impl Fn(&mut Rng, &Options) -> Node,
+) -> Case {
+    let mut options = line_options(rng);
+    // A capital in one rule would change the case of the whole alternation.
+    options.smart_case = false;
+    let mut rules: Vec<_> = (0..count).map(|_| rule(rng, &options)).collect();
+    if one_in(rng, 4) {
+        rules.push(pick(rng, &rules));
+    }
+    let inputs = sizes.iter().map(|&most| {
+        let size = text::block_size(rng, most);
+        text::block(rng, size, &rules, &options)
+    });
+    Case {
+        inputs: inputs.collect(),
+        patterns: rules
+            .iter()
+            .map(|rule| rule.render(options.syntax))
+            .collect(),
+        variants: if count <= 20 {
+            Variant::all(rng)
+        } else {
+            Variant::tuned(rng)
+        },
+        options,
+    }
+}
+
+fn alternation(case: &Case) -> Result<RuleSet, Failure> {
+    let mut options = case.reference_options();
+    let pattern = match options.syntax {
+        Syntax::Basic => case.patterns.join(r"\|"),
+        Syntax::Fixed => {
+            options.syntax = Syntax::Extended;
+            case.patterns
+                .iter()
+                .map(|text| escape(text))
+                .collect::<Vec<_>>()
+                .join("|")
+        }
+        _ => case.patterns.join("|"),
+    };
+    Ok(RuleSet::new([pattern], &options)?)
+}
+
+/// What a set must say about one block.
+struct Expected {
+    rules: Vec<(Span, usize)>,
+    lines: Vec<Span>,
+    spans: Vec<(usize, Span)>,
+}
+
+fn expected(block: &[u8], alone: &[RuleSet], together: &RuleSet) -> Expected {
+    let mut rules = Vec::new();
+    for (id, rule) in alone.iter().enumerate() {
+        let lines = observe::matching_lines(rule, &mut rule.scratch(), block);
+        rules.extend(lines.into_iter().map(|line| (line, id)));
+    }
+    rules.sort_by_key(|(line, id)| (line.start, *id));
+    let mut lines: Vec<_> = rules.iter().map(|(line, _)| line.clone()).collect();
+    lines.dedup();
+    let spans = observe::spans(together, &mut together.scratch(), block, &lines);
+    Expected {
+        rules,
+        lines,
+        spans,
+    }
+}
+
+fn check_set(case: &Case) -> Verdict {
+    let options = case.reference_options();
+    let alone = case
+        .patterns
+        .iter()
+        .map(|pattern| RuleSet::new([pattern], &options));
+    let alone = alone.collect::<Result<Vec<_>, _>>()?;
+    let together = alternation(case)?;
+    let expected: Vec<_> = case
+        .inputs
+        .iter()
+        .map(|block| expected(block, &alone, &together))
+        .collect();
+    for &variant in &case.variants {
+        let Some(set) = case.rule_set(variant)? else {
+            continue;
+        };
+        let scratch = &mut set.scratch();
+        for (block, expected) in case.inputs.iter().zip(&expected) {
+            let answers = BlockAnswers::collect(&set, scratch, block, &case.options);
+            same("matching_rules", &answers.rules, &expected.rules)?;
+            same("matching_lines", &answers.lines, &expected.lines)?;
+            same("find_in_lines", &answers.spans, &expected.spans)?;
+            answers.check_consistency()?;
+            for (line, id) in expected.rules.iter().take(5) {
+                let (text, rule) = (&block[line.clone()], &alone[*id]);
+                let mut captures = observe::line_captures(rule, &mut rule.scratch(), text, None);
+                captures.iter_mut().for_each(|(rule, _)| *rule = *id);
+                let found = observe::line_captures(&set, scratch, text, Some(*id));
+                same("captures of one rule", &found, &captures)?;
+                let on_line = expected.rules.iter().filter(|(other, _)| other == line);
+                let ids: Vec<_> = on_line.map(|(_, id)| *id).collect();
+                // Alone, an empty line would be an empty block, and a final CR could be read anew.
+                if !text.is_empty() && !text.ends_with(b"\r") {
+                    same("matches", &set.matches(scratch, Search::new(text)), &ids)?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_few_tiny_rules() {
+    let generate = |rng: &mut Rng| {
+        let (count, wants_perl) = (rng.usize(1..=5), one_in(rng, 4));
+        set_case(rng, count, &[20, 200, 700], |rng, options| {
+            let perl_features = wants_perl && !is_posix(options.syntax);
+            TinyPatterns {
+                perl_features,
+                ..TinyPatterns::regular(options)
+            }
+            .generate(rng)
+        })
+    };
+    check_property(300, generate, check_set);
+}
+
+#[test]
+fn a_few_log_rules() {
+    let generate = |rng: &mut Rng| {
+        let count = rng.usize(2..=8);
+        set_case(rng, count, &[12_000, 300], |rng, options| {
+            LogPatterns::new(options).generate(rng)
+        })
+    };
+    check_property(30, generate, check_set);
+}
+
+/// Rules of which one in `odds` has no literal. With odds of 0, all have one.
+fn mixed_case(rng: &mut Rng, count: usize, odds: usize, sizes: &[usize]) -> Case {
+    set_case(rng, count, sizes, |rng, options| {
+        let patterns = LogPatterns::new(options);
+        if odds > 0 && options.syntax != Syntax::Fixed && one_in(rng, odds) {
+            patterns.without_literal(rng)
+        } else {
+            patterns.rule(rng)
+        }
+    })
+}
+
+#[test]
+fn dozens_of_rules_with_and_without_literals() {
+    let generate = |rng: &mut Rng| {
+        let (count, odds) = (
+            pick(rng, &[9, 17, 33, 64, 65, 130]),
+            pick(rng, &[0, 0, 1, 4, 20]),
+        );
+        mixed_case(rng, count, odds, &[10_000, 300])
+    };
+    check_property(20, generate, check_set);
+}
+
+#[test]
+fn thousands_of_rules() {
+    let generate = |rng: &mut Rng| {
+        let (count, odds) = (pick(rng, &[1000, 3000]), pick(rng, &[0, 300]));
+        mixed_case(rng, count, odds, &[6000])
+    };
+    check_property(4, generate, check_set);
+}
+
+#[test]
+fn no_rules_match_nothing() {
+    for engine in ENGINES {
+        let set = RuleSetBuilder::new(&options(|options| options.engine = engine))
+            .build()
+            .unwrap();
+        assert!(set.is_empty());
+        assert_eq!(
+            set.count_lines(&mut set.scratch(), b"a\n\nb"),
+            0,
+            "{engine:?}"
+        );
+        assert_eq!(
+            observe::matching_rules(&set, &mut set.scratch(), b"a\n\nb"),
+            []
+        );
+    }
+}
+
+#[test]
+fn a_bad_rule_uses_no_id_and_dialects_mix() {
+    let mut builder = RuleSetBuilder::new(&Options::default());
+    assert_eq!(builder.add(b"(?i)a+b").unwrap(), 0);
+    assert_eq!(builder.add(b"(oops").unwrap_err().kind(), ErrorKind::Syntax);
+    assert_eq!(builder.add_as(b"a+b", Syntax::Fixed).unwrap(), 1);
+    assert_eq!(builder.add_as(br"a\+b", Syntax::Basic).unwrap(), 2);
+    let set = builder.build().unwrap();
+    assert_eq!(set.len(), 3);
+    let found = observe::matching_rules(&set, &mut set.scratch(), b"aab\na+b\nAB\noops\n");
+    assert_eq!(found, [(0..3, 0), (0..3, 2), (4..7, 1), (8..10, 0)]);
+}
+
+#[test]
+fn a_repeated_name_gives_the_group_that_took_part() {
+    let set = RuleSet::new(
+        ["x", "(?<id>[0-9]+)(?<unit>s)?|#(?<id>[a-z]+)"],
+        &Options::default(),
+    )
+    .unwrap();
+    assert_eq!(set.field_names(1).collect::<Vec<_>>(), ["id", "unit"]);
+    let mut seen = Vec::new();
+    set.captures(&mut set.scratch(), b"#ab 12s 7", None, |captures| {
+        seen.push(format!(
+            "{} {:?}",
+            captures.rule(),
+            captures.fields().collect::<Vec<_>>()
+        ));
+        seen.len() < 2
+    });
+    assert_eq!(
+        seen,
+        [r#"1 [("id", 1..3)]"#, r#"1 [("id", 4..6), ("unit", 6..7)]"#]
+    );
+}
