@@ -1,0 +1,193 @@
+//! Receives a scan's results: prints them, reports trouble, and keeps the totals.
+
+use std::io::{self, SeekFrom};
+use std::mem;
+
+use super::program::Program;
+use super::progress::Progress;
+use super::settings::{Listing, Settings};
+use super::stdout::Stdout;
+use crate::input::{Input, InputKind};
+use crate::output::{Text, escaped};
+use crate::query::{Binary, Goal, Query};
+use crate::scan::{Ending, Receiver, Summary};
+
+#[derive(Default)]
+pub struct Totals {
+    pub inputs: u64,
+    pub bytes: u64,
+    pub lines: u64,
+    pub selected: u64,
+    pub has_failed: bool,
+}
+
+pub struct Report<'a> {
+    program: Program,
+    settings: &'a Settings,
+    query: &'a Query,
+    style: &'a Text,
+    progress: &'a Progress,
+    stdout: Stdout,
+    /// An earlier input had lines, so a separator precedes the next input's.
+    has_had_lines: bool,
+    has_hinted: bool,
+    pub totals: Totals,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(
+        program: Program,
+        settings: &'a Settings,
+        query: &'a Query,
+        style: &'a Text,
+        progress: &'a Progress,
+        stdout: Stdout,
+    ) -> Self {
+        let totals = Totals::default();
+        Self {
+            program,
+            settings,
+            query,
+            style,
+            progress,
+            stdout,
+            has_had_lines: false,
+            has_hinted: false,
+            totals,
+        }
+    }
+
+    /// Says something about an input, after the output that came before it.
+    fn notice(&mut self, input: &Input, message: &str) -> io::Result<()> {
+        self.stdout.flush()?;
+        let name = match str::from_utf8(&input.name) {
+            Ok(name) if self.program.is_grep() => name.to_owned(),
+            _ => escaped(&input.name),
+        };
+        self.progress
+            .around_message(|| self.program.complain(format_args!("{name}: {message}")));
+        Ok(())
+    }
+
+    fn warn(&mut self, input: &Input, message: &str) -> io::Result<()> {
+        if self.settings.no_messages {
+            Ok(())
+        } else {
+            self.notice(input, message)
+        }
+    }
+
+    fn report_trouble(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
+        if self.settings.null_data
+            && summary.facts.is_some_and(|facts| facts.compressed)
+            && !mem::replace(&mut self.has_hinted, true)
+        {
+            self.warn(
+                input,
+                "hint: -z makes NUL the line end; compressed input is read without it",
+            )?;
+        }
+        if summary.withheld && self.query.reading.binary == Binary::Hide {
+            self.notice(input, "binary file matches")?;
+        }
+        let cause = match &summary.ending {
+            Ending::Failed(cause) => cause,
+            Ending::Changed if !self.program.is_grep() => {
+                "the file was truncated or rewritten during the scan"
+            }
+            _ => return Ok(()),
+        };
+        self.totals.has_failed |= input.kind != InputKind::Loop;
+        self.warn(input, cause)
+    }
+
+    /// Leaves standard input where the next program to read it expects: after the last selected
+    /// line if `-m` stopped the scan, and otherwise at its end.
+    fn settle_stdin(&self, summary: &Summary) {
+        let Some(facts) = summary
+            .facts
+            .filter(|_| !self.settings.quiet && self.settings.listing.is_none())
+        else {
+            return;
+        };
+        // Where it cannot be moved or read, grep leaves it as it is too.
+        let _ = match (facts.size, summary.resume_at) {
+            (Some(_), Some(offset)) => seek_stdin(SeekFrom::Start(facts.start + offset)),
+            (Some(_), None) => seek_stdin(SeekFrom::End(0)),
+            // A writer that is cut off would fail, though nothing asked for an early end.
+            (None, None)
+                if summary.ending == Ending::Early && self.settings.max_count.is_none() =>
+            {
+                io::copy(&mut io::stdin(), &mut io::sink())
+            }
+            (None, _) => Ok(0),
+        };
+    }
+}
+
+fn seek_stdin(to: SeekFrom) -> io::Result<u64> {
+    use std::os::fd::AsFd;
+    io::Seek::seek(
+        &mut std::fs::File::from(io::stdin().as_fd().try_clone_to_owned()?),
+        to,
+    )
+}
+
+impl Receiver for Report<'_> {
+    fn begin_lines(&mut self) -> io::Result<()> {
+        if mem::replace(&mut self.has_had_lines, true) {
+            self.write(&self.style.separator_line())
+        } else {
+            Ok(())
+        }
+    }
+
+    fn write(&mut self, formatted: &[u8]) -> io::Result<()> {
+        if formatted.is_empty() {
+            return Ok(());
+        }
+        self.progress.around_output(|| self.stdout.write(formatted))
+    }
+
+    fn overlong_line(&mut self, input: &Input, offset: u64) -> io::Result<()> {
+        self.totals.has_failed = true;
+        let limit = self.query.reading.max_line;
+        self.warn(
+            input,
+            &format!(
+                "skipped the line at offset {offset}: it is longer than --max-line, {limit} bytes"
+            ),
+        )
+    }
+
+    fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
+        self.report_trouble(input, summary)?;
+        if summary.facts.is_none() {
+            return Ok(());
+        }
+        self.has_had_lines |= summary.withheld;
+        self.totals.inputs += 1;
+        self.totals.bytes += summary.bytes;
+        self.totals.lines += summary.lines;
+        self.totals.selected += summary.selected;
+        let listing = if summary.selected > 0 {
+            Listing::WithMatch
+        } else {
+            Listing::WithoutMatch
+        };
+        if self.query.goal == Goal::Count {
+            self.write(&self.style.count_line(input, summary.selected))?;
+        } else if self.settings.listing == Some(listing) && !self.settings.quiet {
+            self.write(&self.style.name_line(input))?;
+        }
+        if input.kind == InputKind::Stdin {
+            self.flush()?;
+            self.settle_stdin(summary);
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stdout.flush()
+    }
+}

@@ -1,0 +1,195 @@
+//! One search, from its patterns to its exit status.
+
+use std::io::{self, IsTerminal};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use arden_engine::{Stats, Syntax};
+
+use super::parse::Arguments;
+use super::program::{Program, to_stderr};
+use super::progress::Progress;
+use super::report::{Report, Totals};
+use super::settings::{Listing, Settings};
+use super::setup::Setup;
+use super::stdout::{Stdout, Target};
+use super::{Failure, Status, handover};
+use crate::output::Json;
+use crate::query::{Patterns, Query};
+use crate::scan::{Format, Scan};
+use crate::sys::{self, Charset};
+
+/// How often the progress bar and the reader of the output are looked at.
+const TICK: Duration = Duration::from_millis(50);
+
+pub fn search(
+    program: Program,
+    settings: &Settings,
+    arguments: &Arguments,
+) -> Result<Status, Failure> {
+    let started = Instant::now();
+    let charset = if program.is_grep() {
+        sys::locale_charset()
+    } else {
+        Charset::Utf8
+    };
+    let setup = Setup {
+        program,
+        settings,
+        charset,
+        target: Target::detect(),
+    };
+    let (patterns, pattern_files) = setup.patterns().map_err(Failure::Message)?;
+    let hand_over = || {
+        if program.is_grep()
+            && !settings.explain
+            && let Err(error) = handover::exec_next_grep(program, arguments, &pattern_files)
+        {
+            program.complain(format_args!(
+                "cannot pass the search to another grep: {}",
+                sys::cause(&error)
+            ));
+        }
+    };
+    if charset == Charset::Other {
+        hand_over();
+    }
+    let options = setup.engine_options();
+    let is_futile = is_futile(settings, &patterns);
+    let may_mean_or = options.syntax == Syntax::Default
+        && !settings.invert
+        && patterns.iter().any(has_escaped_bar);
+    let query = match patterns.compile(&options) {
+        Ok((rules, names)) => Arc::new(setup.query(rules, names)),
+        Err(bad_patterns) => {
+            hand_over();
+            for bad in bad_patterns {
+                let place = bad.place.map(|place| place + ": ").unwrap_or_default();
+                program.complain(format_args!("{place}{}", bad.error));
+            }
+            return Ok(Status::Trouble);
+        }
+    };
+    if settings.explain {
+        let plan = query.rules.explain(&|rule| query.names.get(rule));
+        return super::print(&format!("{}\n", plan.trim_end()));
+    }
+    if is_futile {
+        return Ok(Status::NothingSelected);
+    }
+
+    let compiling = started.elapsed();
+    let (totals, stats) = scan(&setup, &query)?;
+    if settings.stats {
+        to_stderr(&figures(
+            &query,
+            &totals,
+            &stats,
+            compiling,
+            started.elapsed() - compiling,
+        ));
+    }
+    if may_mean_or && totals.selected == 0 && totals.inputs > 0 && !settings.no_messages {
+        program.complain(
+            r"hint: \| is a literal bar here; write | for 'or', or use -G for grep's syntax",
+        );
+    }
+    // The search is over and the process is about to end: freeing a large rule set only delays that.
+    std::mem::forget(query);
+    Ok(match (totals.selected > 0, totals.has_failed) {
+        (true, _) if settings.quiet => Status::Success,
+        (_, true) => Status::Trouble,
+        (true, false) => Status::Success,
+        (false, false) => Status::NothingSelected,
+    })
+}
+
+fn scan(setup: &Setup, query: &Arc<Query>) -> Result<(Totals, Stats), Failure> {
+    let &Setup {
+        program,
+        settings,
+        target,
+        ..
+    } = setup;
+    let style = setup.style();
+    let format: Box<dyn Format> = if settings.json {
+        Box::new(Json {
+            spans: settings.spans,
+        })
+    } else {
+        Box::new(style.clone())
+    };
+    let scan = Scan::new(
+        Arc::clone(query),
+        Box::new(setup.inputs().map_err(Failure::Message)?),
+        format,
+    );
+    let shows_bar = !program.is_grep() && !settings.quiet && io::stderr().is_terminal();
+    let progress = Progress::new(shows_bar, &settings.operands, target);
+    // grep learns that its reader has gone only when it next writes, and scripts can tell.
+    let watches_reader = !program.is_grep() && !settings.quiet && target == Target::Pipe;
+    let mut report = Report::new(
+        program,
+        settings,
+        query,
+        &style,
+        &progress,
+        Stdout::new(target),
+    );
+    let mut last_tick = Instant::now();
+    let outcome = scan.run(settings.threads, &mut report, || {
+        if last_tick.elapsed() >= TICK {
+            last_tick = Instant::now();
+            progress.update(scan.progress());
+            if watches_reader && sys::reader_has_gone(io::stdout()) {
+                scan.cancel(io::ErrorKind::BrokenPipe.into());
+            }
+        }
+    });
+    progress.finish();
+    Ok((report.totals, outcome.map_err(Failure::Write)?))
+}
+
+/// Plainly no line can be selected. grep then opens no input and prints no count.
+fn is_futile(settings: &Settings, patterns: &Patterns) -> bool {
+    let is_narrowed = settings.engine.whole_line || settings.engine.whole_word;
+    let selects_nothing = match patterns.iter().len() {
+        0 => !settings.invert,
+        _ => settings.invert && !is_narrowed && patterns.iter().all(<[u8]>::is_empty),
+    };
+    let lists_the_rest = settings.listing == Some(Listing::WithoutMatch) && !settings.quiet;
+    (settings.max_count == Some(0) || selects_nothing) && !lists_the_rest
+}
+
+fn has_escaped_bar(pattern: &[u8]) -> bool {
+    let mut bytes = pattern.iter();
+    while let Some(&byte) = bytes.next() {
+        if byte == b'\\' && bytes.next() == Some(&b'|') {
+            return true;
+        }
+    }
+    false
+}
+
+fn figures(
+    query: &Query,
+    totals: &Totals,
+    stats: &Stats,
+    compiling: Duration,
+    scanning: Duration,
+) -> String {
+    let Totals {
+        inputs,
+        bytes,
+        lines,
+        selected,
+        ..
+    } = totals;
+    let speed = *bytes as f64 / scanning.as_secs_f64().max(1e-9) / 1e6;
+    let text = format!(
+        "inputs: {inputs}\nbytes: {bytes}\nlines: {lines}\nselected lines: {selected}\n\
+         compile time: {compiling:.1?}\nscan time: {scanning:.1?}\nspeed: {speed:.0} MB/s\n{}",
+        stats.report(&|rule| query.names.get(rule))
+    );
+    format!("{}\n", text.trim_end())
+}

@@ -1,0 +1,129 @@
+//! What the command line says, before anything is read or compiled.
+
+use std::num::NonZero;
+
+use arden_engine::{Options, Syntax};
+
+use crate::input::{Devices, Folders};
+use crate::query::{Binary, Decoding};
+
+#[derive(Default)]
+pub struct Settings {
+    pub show_help: bool,
+    pub show_version: bool,
+
+    pub patterns: Vec<PatternSource>,
+    pub syntax: Option<Syntax>,
+    /// The dialect, the line end and the character set are filled in later.
+    pub engine: Options,
+    pub invert: bool,
+    pub max_count: Option<u64>,
+
+    pub quiet: bool,
+    pub listing: Option<Listing>,
+    pub count: bool,
+    pub only_matching: bool,
+    pub json: bool,
+    pub spans: bool,
+    pub with_names: Option<bool>,
+    pub null_after_name: bool,
+    pub line_numbers: bool,
+    pub byte_offsets: bool,
+    pub initial_tab: bool,
+    pub colour: When,
+    pub no_messages: bool,
+
+    pub before: Option<u64>,
+    pub after: Option<u64>,
+    pub context: Option<u64>,
+    pub group_separator: GroupSeparator,
+
+    pub operands: Vec<Vec<u8>>,
+    pub label: Option<Vec<u8>>,
+    pub folders: Option<Folders>,
+    pub follow_links: bool,
+    pub devices: Devices,
+    pub globs: Vec<GlobSource>,
+    pub null_data: bool,
+    pub keep_cr: bool,
+    pub binary: Option<Binary>,
+    pub decoding: Option<Decoding>,
+    pub max_line: Option<usize>,
+    pub block_size: Option<usize>,
+
+    pub threads: Option<NonZero<usize>>,
+    pub stats: bool,
+    pub explain: bool,
+}
+
+pub enum PatternSource {
+    Argument(Vec<u8>),
+    File(Vec<u8>),
+}
+
+pub enum GlobSource {
+    Include(Vec<u8>),
+    Exclude(Vec<u8>),
+    ExcludeFrom(Vec<u8>),
+    ExcludeFolder(Vec<u8>),
+}
+
+/// Which inputs are named in place of their lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listing {
+    WithMatch,
+    WithoutMatch,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum When {
+    #[default]
+    Never,
+    Always,
+    OnTerminal,
+}
+
+#[derive(Default)]
+pub enum GroupSeparator {
+    #[default]
+    Dashes,
+    Custom(Vec<u8>),
+    None,
+}
+
+impl Settings {
+    pub fn set_syntax(&mut self, syntax: Syntax) -> Result<(), String> {
+        match self.syntax.replace(syntax) {
+            Some(earlier) if earlier != syntax => {
+                Err("only one of -E, -F, -G and -P may be given".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn set_case(&mut self, ignore_case: bool, smart_case: bool) {
+        (self.engine.ignore_case, self.engine.smart_case) = (ignore_case, smart_case);
+    }
+
+    /// Context was asked for, even if of no lines, which still separates groups.
+    pub fn has_context(&self) -> bool {
+        self.before.or(self.after).or(self.context).is_some()
+    }
+
+    /// Refuses flags that cannot both be obeyed.
+    pub fn check(&self) -> Result<(), String> {
+        if self.spans && !self.json {
+            return Err("--spans needs --json".into());
+        }
+        let rivals = [
+            (self.count, "-c"),
+            (self.listing.is_some(), "-l or -L"),
+            (self.only_matching, "-o; --spans gives the matches"),
+            (self.has_context(), "context lines"),
+        ];
+        match rivals.iter().find(|(is_given, _)| self.json && *is_given) {
+            Some((_, rival)) => Err(format!("--json cannot be combined with {rival}")),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Turns settings into the parts of a scan: patterns, a query, inputs and a format.
+
+use std::env;
+use std::ffi::OsStr;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+
+use arden_engine::{LineEnd, Options, RuleSet, Syntax};
+
+use super::program::Program;
+use super::settings::{GlobSource, GroupSeparator, PatternSource, Settings, When};
+use super::stdout::Target;
+use crate::input::{Folders, Walk, WalkOptions};
+use crate::output::{Colours, Names, Text, escaped};
+use crate::query::{Binary, Context, Decoding, Goal, Patterns, Query, Reading, RuleNames};
+use crate::sys::{self, Charset};
+
+/// The settings, and the surroundings that complete them.
+pub struct Setup<'a> {
+    pub program: Program,
+    pub settings: &'a Settings,
+    pub charset: Charset,
+    pub target: Target,
+}
+
+impl Setup<'_> {
+    /// The patterns, and as grep the contents of each pattern file, in case of a hand-over.
+    pub fn patterns(&self) -> Result<(Patterns, Vec<Vec<u8>>), String> {
+        let (mut patterns, mut files) = (Patterns::default(), Vec::new());
+        for source in &self.settings.patterns {
+            match source {
+                PatternSource::Argument(argument) => patterns.add_argument(argument),
+                PatternSource::File(path) if self.program.is_grep() => {
+                    let contents = read_file(path)?;
+                    patterns.add_raw_file(escaped(path), &contents);
+                    files.push(contents);
+                }
+                PatternSource::File(path) => {
+                    patterns.add_text_file(escaped(path), &read_file(path)?)
+                }
+            }
+        }
+        Ok((patterns, files))
+    }
+
+    pub fn engine_options(&self) -> Options {
+        let mut options = self.settings.engine.clone();
+        let is_grep = self.program.is_grep();
+        options.syntax = self.settings.syntax.unwrap_or(if is_grep {
+            Syntax::Basic
+        } else {
+            Syntax::Default
+        });
+        options.line_end = Some(self.line_end());
+        options.unicode = self.charset == Charset::Utf8;
+        options.utf8 = options.unicode;
+        options.invalid_as_char = !is_grep;
+        options
+    }
+
+    fn line_end(&self) -> LineEnd {
+        if self.settings.null_data {
+            LineEnd::Nul
+        } else if self.settings.keep_cr || self.program.is_grep() {
+            LineEnd::Lf
+        } else {
+            LineEnd::CrLf
+        }
+    }
+
+    fn binary(&self) -> Binary {
+        self.settings.binary.unwrap_or(if self.program.is_grep() {
+            Binary::Hide
+        } else {
+            Binary::Text
+        })
+    }
+
+    fn goal(&self) -> Goal {
+        let settings = self.settings;
+        // grep reads no further than it must for the exit status if its output is thrown away.
+        let is_discarded =
+            self.program.is_grep() && self.target == Target::Null && settings.max_count.is_none();
+        if settings.quiet {
+            Goal::AnyAtAll
+        } else if settings.listing.is_some() || is_discarded {
+            Goal::AnyInEach
+        } else if settings.count {
+            Goal::Count
+        } else {
+            Goal::Lines
+        }
+    }
+
+    pub fn query(&self, rules: RuleSet, names: RuleNames) -> Query {
+        let (settings, goal, is_grep) = (self.settings, self.goal(), self.program.is_grep());
+        let lines = |side: Option<u64>| {
+            side.or(settings.context)
+                .filter(|_| goal == Goal::Lines)
+                .unwrap_or(0)
+        };
+        // Reading its own output could go on for ever, unless at most one line is printed.
+        let may_feed_itself =
+            goal == Goal::Lines && settings.max_count.is_none_or(|count| count > 1);
+        Query {
+            rules,
+            names,
+            invert: settings.invert,
+            goal,
+            max_count: settings.max_count,
+            context: Context {
+                before: lines(settings.before),
+                after: lines(settings.after),
+            },
+            count_all_lines: settings.stats,
+            reading: Reading {
+                line_end: self.line_end(),
+                binary: self.binary(),
+                decoding: settings.decoding.unwrap_or(if is_grep {
+                    Decoding::Raw
+                } else {
+                    Decoding::Detect(None)
+                }),
+                decompress: !is_grep,
+                max_line: settings.max_line.unwrap_or(Reading::MAX_LINE),
+                block_size: settings.block_size.unwrap_or(Reading::BLOCK_SIZE),
+                output_file: match self.target {
+                    Target::File { device, inode } if may_feed_itself => Some((device, inode)),
+                    _ => None,
+                },
+            },
+        }
+    }
+
+    pub fn inputs(&self) -> Result<Walk, String> {
+        let settings = self.settings;
+        let mut options = WalkOptions {
+            folders: self.folders(),
+            devices: settings.devices,
+            follow_links: settings.follow_links,
+            stdin_label: settings
+                .label
+                .clone()
+                .unwrap_or_else(|| b"(standard input)".into()),
+            ..WalkOptions::default()
+        };
+        for source in &settings.globs {
+            match source {
+                GlobSource::Include(glob) => options.file_filter.add(glob, true),
+                GlobSource::Exclude(glob) => options.file_filter.add(glob, false),
+                GlobSource::ExcludeFrom(path) => {
+                    let contents = read_file(path)?;
+                    let globs = contents
+                        .split(|&byte| byte == b'\n')
+                        .map(<[u8]>::trim_ascii_end);
+                    globs
+                        .filter(|glob| !glob.is_empty())
+                        .for_each(|glob| options.file_filter.add(glob, false));
+                }
+                GlobSource::ExcludeFolder(glob) => {
+                    let len = glob
+                        .iter()
+                        .rposition(|&byte| byte != b'/')
+                        .map_or(glob.len().min(1), |last| last + 1);
+                    options.folder_filter.add(&glob[..len], false);
+                }
+            }
+        }
+        Ok(if !settings.operands.is_empty() {
+            Walk::new(settings.operands.clone(), options)
+        } else if settings.folders == Some(Folders::Recurse) {
+            Walk::working_folder(options)
+        } else {
+            Walk::new(vec![b"-".into()], options)
+        })
+    }
+
+    fn folders(&self) -> Folders {
+        self.settings.folders.unwrap_or(if self.program.is_grep() {
+            Folders::Read
+        } else {
+            Folders::Recurse
+        })
+    }
+
+    pub fn style(&self) -> Text {
+        let settings = self.settings;
+        let may_enter_folder = || match &settings.operands[..] {
+            [] => settings.folders == Some(Folders::Recurse),
+            [path, ..] => std::path::Path::new(OsStr::from_bytes(path)).is_dir(),
+        };
+        Text {
+            names: match settings.with_names {
+                Some(true) => Names::All,
+                None if settings.operands.len() > 1 => Names::All,
+                None if may_enter_folder() => Names::InFolders,
+                _ => Names::None,
+            },
+            null_after_name: settings.null_after_name,
+            line_numbers: settings.line_numbers,
+            byte_offsets: settings.byte_offsets,
+            initial_tab: settings.initial_tab,
+            only_matching: settings.only_matching,
+            group_separator: match &settings.group_separator {
+                GroupSeparator::Dashes if settings.has_context() => Some(b"--".into()),
+                GroupSeparator::Custom(separator) if settings.has_context() => {
+                    Some(separator.clone())
+                }
+                _ => None,
+            },
+            colours: self.colours(),
+            escapes: self.target == Target::Terminal && !self.program.is_grep(),
+            withholds_invalid: self.binary() != Binary::Text && self.charset == Charset::Utf8,
+        }
+    }
+
+    fn colours(&self) -> Colours {
+        let variable = |name| {
+            env::var_os(name)
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        };
+        let is_coloured = match self.settings.colour {
+            When::Never => false,
+            When::Always => true,
+            When::OnTerminal => {
+                self.target == Target::Terminal && !matches!(&*variable("TERM"), "" | "dumb")
+            }
+        };
+        if is_coloured {
+            Colours::parse(
+                &variable("GREP_COLORS"),
+                &variable("GREP_COLOR"),
+                self.settings.invert,
+            )
+        } else {
+            Colours::default()
+        }
+    }
+}
+
+/// The contents of a file that a flag names; `-` is standard input.
+fn read_file(path: &[u8]) -> Result<Vec<u8>, String> {
+    let contents = if path == b"-" {
+        let mut contents = Vec::new();
+        io::stdin().read_to_end(&mut contents).map(|_| contents)
+    } else {
+        std::fs::read(OsStr::from_bytes(path))
+    };
+    contents.map_err(|error| format!("{}: {}", escaped(path), sys::cause(&error)))
+}

@@ -1,0 +1,126 @@
+//! Reads the values of flags. An error says what was expected.
+
+use std::num::NonZero;
+
+use encoding_rs::Encoding;
+
+use super::settings::When;
+use crate::input::Folders;
+use crate::query::Decoding;
+
+/// A whole number as C reads one, with whether it is negative. One too large is the largest.
+fn integer(value: &[u8]) -> Option<(u64, bool)> {
+    let (digits, is_negative) = match value.trim_ascii_start() {
+        [b'-', digits @ ..] => (digits, true),
+        [b'+', digits @ ..] | digits => (digits, false),
+    };
+    if digits.is_empty() || !digits.iter().all(u8::is_ascii_digit) {
+        return None;
+    }
+    let append = |number: u64, digit: &u8| {
+        number
+            .saturating_mul(10)
+            .saturating_add(u64::from(digit - b'0'))
+    };
+    let number = digits.iter().fold(0, append).min(i64::MAX as u64);
+    Some((number, is_negative && number > 0))
+}
+
+pub fn count(value: &[u8]) -> Result<u64, String> {
+    match integer(value) {
+        Some((number, false)) => Ok(number),
+        _ => Err("expected a whole number, 0 or more".into()),
+    }
+}
+
+/// A negative limit is no limit.
+pub fn limit(value: &[u8]) -> Result<Option<u64>, String> {
+    let (number, is_negative) = integer(value).ok_or("expected a whole number")?;
+    Ok((!is_negative).then_some(number))
+}
+
+/// Zero stands for the default.
+pub fn threads(value: &[u8]) -> Result<Option<NonZero<usize>>, String> {
+    match count(value) {
+        Ok(threads @ ..=1024) => Ok(NonZero::new(threads as usize)),
+        _ => Err("expected a number from 0 to 1024".into()),
+    }
+}
+
+/// A positive number, which K, M or G multiplies by a power of 1024.
+pub fn size(value: &[u8]) -> Result<usize, String> {
+    let (digits, suffix) = value.split_at(
+        value
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count(),
+    );
+    let unit = match &suffix.to_ascii_lowercase()[..] {
+        b"" => Some(1),
+        b"k" | b"kib" => Some(1 << 10),
+        b"m" | b"mib" => Some(1 << 20),
+        b"g" | b"gib" => Some(1 << 30),
+        _ => None,
+    };
+    let bytes = count(digits)
+        .ok()
+        .zip(unit)
+        .and_then(|(number, unit)| number.checked_mul(unit));
+    let bytes = bytes
+        .and_then(|bytes| usize::try_from(bytes).ok())
+        .filter(|&bytes| bytes > 0);
+    bytes.ok_or_else(|| "expected a positive number, such as 4096, 64K, 16M or 1G".into())
+}
+
+pub fn block_size(value: &[u8]) -> Result<usize, String> {
+    size(value)
+        .ok()
+        .filter(|&bytes| bytes <= 64 << 20)
+        .ok_or_else(|| "expected a size from 1 to 64M".into())
+}
+
+pub fn choice<T: Copy>(value: &[u8], choices: &[(&str, T)]) -> Result<T, String> {
+    let chosen = choices.iter().find(|(name, _)| name.as_bytes() == value);
+    chosen.map(|&(_, chosen)| chosen).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
+        format!("expected one of {}", names.join(", "))
+    })
+}
+
+/// As in grep, this one value may be cut short.
+pub fn folders(value: &[u8]) -> Result<Folders, String> {
+    let choices = [
+        ("read", Folders::Read),
+        ("recurse", Folders::Recurse),
+        ("skip", Folders::Skip),
+    ];
+    let mut fitting = choices
+        .iter()
+        .filter(|(name, _)| name.as_bytes().starts_with(value));
+    match (fitting.next(), fitting.next()) {
+        (Some(&(_, action)), None) => Ok(action),
+        _ => choice(value, &choices),
+    }
+}
+
+pub fn when(value: &[u8]) -> Result<When, String> {
+    match &value.to_ascii_lowercase()[..] {
+        b"always" | b"yes" | b"force" => Ok(When::Always),
+        b"never" | b"no" | b"none" => Ok(When::Never),
+        b"auto" | b"tty" | b"if-tty" => Ok(When::OnTerminal),
+        _ => Err("expected one of always, never, auto".into()),
+    }
+}
+
+pub fn decoding(value: &[u8]) -> Result<Decoding, String> {
+    match value {
+        b"auto" => Ok(Decoding::Detect(None)),
+        b"none" => Ok(Decoding::Raw),
+        _ => match Encoding::for_label_no_replacement(value) {
+            Some(encoding) => Ok(Decoding::Detect(Some(encoding))),
+            None => Err(
+                "expected auto, none, or an encoding such as utf-16le, latin1 or shift_jis".into(),
+            ),
+        },
+    }
+}

@@ -1,0 +1,110 @@
+//! Blocks of whole lines, the buffers that hold them, and where they may be cut.
+
+use std::ops::{Deref, DerefMut, Range};
+
+use crate::query::Reading;
+
+const PAGE: usize = 4096;
+
+/// Reusable memory for a block. It is initialised once, when it grows.
+#[derive(Default)]
+pub struct Buffer {
+    bytes: Vec<u8>,
+    /// The kernel copies fastest to an address that is aligned as its source is.
+    padding: usize,
+}
+
+impl Buffer {
+    /// Makes the buffer at least `len` long, keeping its contents.
+    pub fn grow_to(&mut self, len: usize) {
+        if self.bytes.is_empty() {
+            // Zeroed memory comes fresh from the system, so a small file touches few pages.
+            self.bytes = vec![0; len + PAGE];
+            self.padding = self.bytes.as_ptr().addr().wrapping_neg() % PAGE;
+        } else if self.len() < len {
+            self.bytes.resize(self.padding + len, 0);
+        }
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[self.padding..]
+    }
+}
+
+impl DerefMut for Buffer {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[self.padding..]
+    }
+}
+
+/// Whole lines of one input, in a [`Buffer`]. Only the input's last line may lack its line end.
+#[derive(Debug, Default)]
+pub struct Block {
+    /// Where the lines are in the buffer. It may be empty.
+    pub text: Range<usize>,
+    /// Where they start in the input.
+    pub offset: u64,
+    /// A line over the limit comes next in the input, and is in no block.
+    pub precedes_overlong: bool,
+    /// Set on an input's last block.
+    pub end: Option<End>,
+}
+
+/// Why an input has no more blocks.
+#[derive(Debug, PartialEq, Eq)]
+pub enum End {
+    Complete,
+    /// The file ended before the size that it had when it was opened.
+    Shrunk,
+    Failed(String),
+}
+
+/// Where blocks are cut.
+#[derive(Clone, Copy, Debug)]
+pub struct Framing {
+    terminator: u8,
+    /// NUL where that marks binary data, so that a run of zeros is not one endless line.
+    also_ends: u8,
+    /// No more than `max_line`, so that only a line across a block's edge can be too long.
+    pub block_size: usize,
+    pub max_line: usize,
+}
+
+impl Framing {
+    pub fn new(reading: &Reading) -> Self {
+        let terminator = reading.terminator();
+        Self {
+            terminator,
+            also_ends: if reading.detects_binary() {
+                0
+            } else {
+                terminator
+            },
+            block_size: reading.block_size.min(reading.max_line).max(1),
+            max_line: reading.max_line,
+        }
+    }
+
+    /// The most that a block may hold while others are in memory. A longer line is read only
+    /// when it is the oldest work, so that there is one at a time.
+    pub fn allowance(&self) -> usize {
+        16 * self.block_size
+    }
+
+    pub fn first_end(&self, bytes: &[u8]) -> Option<usize> {
+        memchr::memchr2(self.terminator, self.also_ends, bytes)
+    }
+
+    pub fn last_end(&self, bytes: &[u8]) -> Option<usize> {
+        memchr::memrchr2(self.terminator, self.also_ends, bytes)
+    }
+
+    /// What is read past a block's edge in the same call, in the hope that its last line ends there.
+    pub fn overhang(&self) -> usize {
+        self.block_size.min(2048)
+    }
+}

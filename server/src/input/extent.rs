@@ -1,0 +1,165 @@
+//! Reads parts of one plain file independently, so that many workers can do so at once.
+//!
+//! An extent owns the lines whose preceding line end lies in it. It skips through its first line
+//! end and reads on to the first one past its edge, so neighbours agree without talking.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::{Block, Buffer, End, Framing, Stream};
+use crate::sys;
+
+/// A regular file, read by position. Offsets count from where it stood when it was opened.
+#[derive(Clone)]
+pub struct PlainFile {
+    pub file: Arc<File>,
+    pub start: u64,
+    /// The bytes from `start` to the end, when it was opened.
+    pub size: u64,
+    pub progress: Arc<AtomicU64>,
+}
+
+impl PlainFile {
+    /// Fills `into` unless the file ends or fails first. Gives the bytes read even then.
+    fn read_at(&self, into: &mut [u8], offset: u64) -> (usize, Option<End>) {
+        let mut filled = 0;
+        while filled < into.len() {
+            let at = offset + filled as u64;
+            match self.file.read_at(&mut into[filled..], self.start + at) {
+                Ok(0) if at < self.size => return (filled, Some(End::Shrunk)),
+                Ok(0) => return (filled, Some(End::Complete)),
+                Ok(read) => filled += read,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return (filled, Some(End::Failed(sys::cause(&error)))),
+            }
+        }
+        (filled, None)
+    }
+}
+
+/// Reads the end of a file, however far it has grown.
+struct Tail {
+    file: PlainFile,
+    offset: u64,
+}
+
+impl io::Read for Tail {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let read = self
+            .file
+            .file
+            .read_at(into, self.file.start + self.offset)?;
+        self.offset += read as u64;
+        self.file.progress.fetch_add(read as u64, Ordering::Relaxed);
+        Ok(read)
+    }
+}
+
+/// The part of a file that has not been handed out.
+pub struct Extents {
+    file: PlainFile,
+    next: u64,
+    framing: Framing,
+}
+
+impl Extents {
+    /// Covers the lines after the line end at `last_line_end`.
+    pub(super) fn new(file: PlainFile, last_line_end: u64, framing: Framing) -> Self {
+        Self {
+            file,
+            next: last_line_end,
+            framing,
+        }
+    }
+
+    /// The next extent, or none when only the tail is left.
+    pub fn claim(&mut self) -> Option<Extent> {
+        let size = self.framing.block_size as u64;
+        let end = (self.next / size + 1) * size;
+        if end + self.framing.overhang() as u64 > self.file.size {
+            return None;
+        }
+        let range = std::mem::replace(&mut self.next, end)..end;
+        Some(Extent {
+            file: self.file.clone(),
+            range,
+            framing: self.framing,
+        })
+    }
+
+    /// The lines after the last extent.
+    pub fn tail(&self) -> Stream {
+        let tail = Tail {
+            file: self.file.clone(),
+            offset: self.next,
+        };
+        Stream::from_mid_line(Box::new(tail), self.next, self.file.size, self.framing)
+    }
+}
+
+/// A block's worth of a file.
+pub struct Extent {
+    file: PlainFile,
+    range: Range<u64>,
+    framing: Framing,
+}
+
+impl Extent {
+    /// Reads the extent's lines, or gives none if they need more than `room` bytes.
+    pub fn read(&self, buffer: &mut Buffer, room: usize) -> Option<Block> {
+        let Self {
+            file,
+            range,
+            framing,
+        } = self;
+        let edge = (range.end - range.start) as usize;
+        let wanted = edge + framing.overhang();
+        buffer.grow_to(framing.block_size + framing.overhang());
+        let (mut filled, mut end) = file.read_at(&mut buffer[..wanted], range.start);
+        let own = &buffer[..edge.min(filled)];
+        let (Some(first), Some(last)) = (framing.first_end(own), framing.last_end(own)) else {
+            return Some(self.block(0..0, false, end));
+        };
+        let (start, last_line) = (first + 1, last + 1);
+        let mut searched = own.len();
+        loop {
+            let line_end = framing
+                .first_end(&buffer[searched..filled])
+                .map(|at| searched + at);
+            if line_end.unwrap_or(filled) - last_line > framing.max_line {
+                return Some(self.block(start..last_line, true, None));
+            }
+            if let Some(line_end) = line_end {
+                return Some(self.block(start..line_end + 1, false, None));
+            }
+            if end.is_some() {
+                return Some(self.block(start..filled, false, end));
+            }
+            if filled > room {
+                return None;
+            }
+            searched = filled;
+            let wanted = filled + (filled - edge).min(framing.block_size);
+            buffer.grow_to(wanted);
+            let read;
+            (read, end) = file.read_at(&mut buffer[filled..wanted], range.start + filled as u64);
+            filled += read;
+        }
+    }
+
+    fn block(&self, text: Range<usize>, precedes_overlong: bool, end: Option<End>) -> Block {
+        self.file
+            .progress
+            .fetch_add(self.range.end - self.range.start, Ordering::Relaxed);
+        Block {
+            offset: self.range.start + text.start as u64,
+            text,
+            precedes_overlong,
+            end,
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Tells compression formats and text encodings by an input's first bytes.
+
+use std::io;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::decompress::Compression;
+use super::stream::Reader;
+use crate::query::{Decoding, Reading};
+
+/// Something between an input's bytes and its text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layer {
+    Compression(Compression),
+    /// `mark` is the length of the byte order mark.
+    Encoding {
+        encoding: &'static Encoding,
+        mark: usize,
+    },
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Sniffed {
+    Text,
+    Layer(Layer),
+    /// The bytes so far could be the start of a signature.
+    NeedsMore,
+}
+
+/// Stands for any byte in a signature.
+const ANY: u8 = b'?';
+
+const SIGNATURES: [(&[u8], Compression); 8] = [
+    (b"\x1f\x8b", Compression::Gzip),
+    (b"\x28\xb5\x2f\xfd", Compression::Zstd),
+    // The skippable frame that pzstd starts with.
+    (b"\x50\x2a\x4d\x18", Compression::Zstd),
+    (b"\xfd7zXZ\0", Compression::Xz),
+    // "BZh" alone could start a line of text, so a first block or the end mark must follow.
+    (b"BZh?1AY&SY", Compression::Bzip2),
+    (b"BZh?\x17\x72\x45\x38\x50\x90", Compression::Bzip2),
+    (b"\x04\x22\x4d\x18", Compression::Lz4),
+    (b"\x02\x21\x4c\x18", Compression::LegacyLz4),
+];
+
+/// Judges the first bytes of an input. It asks for more only while they could be a signature,
+/// so that a short first line from a slow pipe is not held up.
+pub fn sniff(head: &[u8], at_end: bool, reading: &Reading) -> Sniffed {
+    let compressions = SIGNATURES
+        .into_iter()
+        .filter(|_| reading.decompress)
+        .map(|(signature, compression)| (signature, Layer::Compression(compression)));
+    let marks = [
+        (&b"\xef\xbb\xbf"[..], UTF_8),
+        (b"\xff\xfe", UTF_16LE),
+        (b"\xfe\xff", UTF_16BE),
+    ]
+    .into_iter()
+    .filter(|_| reading.decoding != Decoding::Raw)
+    .map(|(mark, encoding)| {
+        (
+            mark,
+            Layer::Encoding {
+                encoding,
+                mark: mark.len(),
+            },
+        )
+    });
+    for (signature, layer) in compressions.chain(marks) {
+        let agrees = |(&wanted, &byte)| wanted == byte || wanted == ANY && byte != b'\n';
+        if signature.iter().zip(head).all(agrees) {
+            if head.len() >= signature.len() {
+                return Sniffed::Layer(layer);
+            } else if !at_end {
+                return Sniffed::NeedsMore;
+            }
+        }
+    }
+    match reading.decoding {
+        Decoding::Detect(Some(encoding)) => Sniffed::Layer(Layer::Encoding { encoding, mark: 0 }),
+        _ => Sniffed::Text,
+    }
+}
+
+impl Layer {
+    /// A reader of what lies under this layer. `reader` starts at the signature.
+    pub fn wrap(self, reader: Reader) -> io::Result<Reader> {
+        match self {
+            Self::Compression(compression) => compression.wrap(reader),
+            Self::Encoding { encoding, .. } => {
+                let mut builder = DecodeReaderBytesBuilder::new();
+                builder.encoding(Some(encoding)).strip_bom(true);
+                Ok(Box::new(
+                    builder.build_with_buffer(reader, vec![0; 64 << 10])?,
+                ))
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Turns files, folders and pipes into blocks of whole lines.
+//!
+//! Every input starts as a [`Stream`], which one worker reads at a time. If its first block shows
+//! a large, plain file, the rest is handed out as [`Extent`]s, which workers read at once. The
+//! end of the file is a stream again, so that lines appended during the scan are found.
+
+mod block;
+mod decompress;
+mod extent;
+mod filter;
+mod format;
+mod open;
+mod stream;
+mod walk;
+
+pub use block::{Block, Buffer, End, Framing};
+pub use extent::{Extent, Extents};
+pub use filter::NameFilter;
+pub use open::{Alarm, Facts, Opened, open};
+pub use stream::Stream;
+pub use walk::{Devices, Folders, Walk, WalkOptions};
+
+/// Something to scan.
+#[derive(Debug)]
+pub struct Input {
+    /// What output and messages call it: its path, or a label.
+    pub name: Vec<u8>,
+    pub kind: InputKind,
+    /// It was found in a folder, not named.
+    pub in_folder: bool,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum InputKind {
+    File,
+    /// A named pipe, socket or device.
+    Device,
+    Stdin,
+    /// A path that could not be examined, and why.
+    Unreachable(String),
+    /// A link to a folder that holds it.
+    Loop,
+}
+
+impl Input {
+    /// Opening or reading it may block or take bytes from others, so it must not be done early.
+    pub fn waits_its_turn(&self) -> bool {
+        matches!(self.kind, InputKind::Device | InputKind::Stdin)
+    }
+}

@@ -1,0 +1,187 @@
+//! Expands operands into inputs, going through folders in sorted order.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
+
+use walkdir::WalkDir;
+
+use super::{Input, InputKind, NameFilter};
+use crate::sys;
+
+/// What is done with an operand that is a folder.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Folders {
+    /// It is read like a file, which fails.
+    Read,
+    #[default]
+    Recurse,
+    Skip,
+}
+
+/// Which pipes, sockets and devices are read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Devices {
+    /// Those that are operands, and those in folders too if links are followed.
+    #[default]
+    Named,
+    Read,
+    Skip,
+}
+
+#[derive(Default)]
+pub struct WalkOptions {
+    pub folders: Folders,
+    pub devices: Devices,
+    /// Follows the links inside folders. Operands that are links are always followed.
+    pub follow_links: bool,
+    pub file_filter: NameFilter,
+    pub folder_filter: NameFilter,
+    /// The name of standard input, which the operand `-` stands for.
+    pub stdin_label: Vec<u8>,
+}
+
+/// The inputs that a list of operands stands for.
+pub struct Walk {
+    operands: std::vec::IntoIter<Vec<u8>>,
+    options: WalkOptions,
+    folder: Option<walkdir::IntoIter>,
+    /// The bytes to drop from the front of each path.
+    hidden_prefix: usize,
+}
+
+impl Walk {
+    pub fn new(operands: Vec<Vec<u8>>, options: WalkOptions) -> Self {
+        Self {
+            operands: operands.into_iter(),
+            options,
+            folder: None,
+            hidden_prefix: 0,
+        }
+    }
+
+    /// The files under the working folder, named without a leading `./`.
+    pub fn working_folder(options: WalkOptions) -> Self {
+        let mut walk = Self::new(Vec::new(), options);
+        walk.enter(b".");
+        walk.hidden_prefix = "./".len();
+        walk
+    }
+
+    fn enter(&mut self, mut path: &[u8]) {
+        while path.len() > 2 && path.ends_with(b"//") {
+            path = &path[..path.len() - 1];
+        }
+        let folder = WalkDir::new(OsStr::from_bytes(path)).min_depth(1);
+        self.folder = Some(
+            folder
+                .follow_links(self.options.follow_links)
+                .sort_by_file_name()
+                .into_iter(),
+        );
+    }
+
+    fn operand(&mut self, name: Vec<u8>) -> Option<Input> {
+        let options = &self.options;
+        if name == b"-" {
+            let name = options.stdin_label.clone();
+            return Some(Input {
+                name,
+                kind: InputKind::Stdin,
+                in_folder: false,
+            });
+        }
+        let kind = match fs::metadata(OsStr::from_bytes(&name)) {
+            Err(error) => InputKind::Unreachable(sys::cause(&error)),
+            Ok(metadata) if metadata.is_dir() => match options.folders {
+                _ if !options.folder_filter.keeps(&name) => return None,
+                Folders::Read => InputKind::File,
+                Folders::Skip => return None,
+                Folders::Recurse => {
+                    self.enter(&name);
+                    return None;
+                }
+            },
+            Ok(_) if !options.file_filter.keeps(&name) => return None,
+            Ok(metadata) => kind_of(metadata.is_file(), options.devices != Devices::Skip)?,
+        };
+        Some(Input {
+            name,
+            kind,
+            in_folder: false,
+        })
+    }
+
+    fn next_in_folder(&mut self) -> Option<Input> {
+        let (options, folder) = (&self.options, self.folder.as_mut()?);
+        let reads_devices = match options.devices {
+            Devices::Named => options.follow_links,
+            devices => devices == Devices::Read,
+        };
+        let (path, kind) = loop {
+            match folder.next()? {
+                Ok(entry) if entry.file_type().is_dir() => {
+                    if !options.folder_filter.keeps(entry.file_name().as_bytes()) {
+                        folder.skip_current_dir();
+                    }
+                }
+                Ok(entry) => {
+                    if options.file_filter.keeps(entry.file_name().as_bytes())
+                        && !entry.file_type().is_symlink()
+                        && let Some(kind) = kind_of(entry.file_type().is_file(), reads_devices)
+                    {
+                        break (entry.into_path(), kind);
+                    }
+                }
+                Err(error) => {
+                    let path = error.path().unwrap_or(Path::new(".")).to_owned();
+                    let name = path.file_name().unwrap_or_default().as_bytes();
+                    let filter = if path.is_dir() {
+                        &options.folder_filter
+                    } else {
+                        &options.file_filter
+                    };
+                    if error.depth() == 0 || filter.keeps(name) {
+                        let cause = error.io_error().map(sys::cause);
+                        break (path, cause.map_or(InputKind::Loop, InputKind::Unreachable));
+                    }
+                }
+            }
+        };
+        let mut name = path.into_os_string().into_vec();
+        if name.len() > self.hidden_prefix {
+            name.drain(..self.hidden_prefix);
+        }
+        Some(Input {
+            name,
+            kind,
+            in_folder: true,
+        })
+    }
+}
+
+fn kind_of(is_file: bool, reads_devices: bool) -> Option<InputKind> {
+    if is_file {
+        Some(InputKind::File)
+    } else {
+        reads_devices.then_some(InputKind::Device)
+    }
+}
+
+impl Iterator for Walk {
+    type Item = Input;
+
+    fn next(&mut self) -> Option<Input> {
+        loop {
+            if let Some(input) = self.next_in_folder() {
+                return Some(input);
+            }
+            self.folder = None;
+            let operand = self.operands.next()?;
+            if let Some(input) = self.operand(operand) {
+                return Some(input);
+            }
+        }
+    }
+}

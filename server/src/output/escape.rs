@@ -1,0 +1,43 @@
+//! Keeps bytes from a log from acting as commands to a terminal.
+
+use std::io::{self, Write};
+
+/// Writes `bytes` with control characters and invalid UTF-8 as `\xNN`. Tabs stay, and so do
+/// newlines if `keeps_newlines`.
+pub fn write_escaped(out: &mut impl Write, bytes: &[u8], keeps_newlines: bool) -> io::Result<()> {
+    let is_unsafe = |c: char| c.is_control() && c != '\t' && !(c == '\n' && keeps_newlines);
+    for chunk in bytes.utf8_chunks() {
+        let (text, mut written) = (chunk.valid(), 0);
+        for (at, control) in text.match_indices(is_unsafe) {
+            out.write_all(&text.as_bytes()[written..at])?;
+            write_hex(out, control.as_bytes())?;
+            written = at + control.len();
+        }
+        out.write_all(&text.as_bytes()[written..])?;
+        write_hex(out, chunk.invalid())?;
+    }
+    Ok(())
+}
+
+fn write_hex(out: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
+    bytes
+        .iter()
+        .try_for_each(|byte| write!(out, "\\x{byte:02x}"))
+}
+
+/// A name or an argument, made safe to show on one line.
+pub fn escaped(bytes: &[u8]) -> String {
+    let mut safe = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = write_escaped(&mut safe, bytes, false);
+    String::from_utf8_lossy(&safe).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_controls_and_invalid_bytes_change() {
+        let shown = super::escaped(b"caf\xc3\xa9\t\x1b[2J\xc2\x9b\xff\x7f\n");
+        assert_eq!(shown, "café\t\\x1b[2J\\xc2\\x9b\\xff\\x7f\\x0a");
+    }
+}

@@ -1,0 +1,360 @@
+//! Writes selected lines and their context as grep does.
+
+use std::ops::Range;
+
+use arden_engine::Scratch;
+
+use super::Text;
+use super::colours::Paint;
+use super::escape::write_escaped;
+use crate::query::Query;
+use crate::scan::{Batch, Out, Row};
+
+/// Writes a batch's rows. Returns whether it withheld one as binary.
+pub fn write(
+    style: &Text,
+    query: &Query,
+    batch: &Batch,
+    scratch: &mut Scratch,
+    out: &mut Out,
+) -> bool {
+    let mut writer = Writer::new(style, query, batch, out);
+    let match_paint = if query.invert {
+        writer.context.matched
+    } else {
+        writer.selected.matched
+    };
+    if style.is_bare() && writer.selected.label.is_empty() {
+        writer.bare_rows(query, batch);
+    } else if !style.only_matching && match_paint.is_plain() {
+        batch.rows(query).for_each(|row| writer.unmatched_row(row));
+    } else if query.invert {
+        writer.rows_with_matches_in_context(query, batch, scratch);
+    } else {
+        writer.rows_with_matches(query, batch, scratch);
+    }
+    writer.withheld
+}
+
+/// What differs between selected rows and context.
+struct RowStyle<'a> {
+    label: Vec<u8>,
+    separator: Vec<u8>,
+    line: &'a Paint,
+    matched: &'a Paint,
+}
+
+/// A row that has been started.
+struct OpenRow<'a> {
+    row: Row<'a>,
+    /// How much of its text is written.
+    written: usize,
+    is_withheld: bool,
+}
+
+struct Writer<'a, 'out> {
+    style: &'a Text,
+    out: &'a mut Out<'out>,
+    selected: RowStyle<'a>,
+    context: RowStyle<'a>,
+    separator_line: Vec<u8>,
+    /// The digits that numbers are padded to.
+    width: usize,
+    terminator: u8,
+    withheld: bool,
+}
+
+impl<'a, 'out> Writer<'a, 'out> {
+    fn new(style: &'a Text, query: &Query, batch: &Batch, out: &'a mut Out<'out>) -> Self {
+        let colours = &style.colours;
+        let row_style = |separator: &[u8], line, matched| {
+            let separator = colours.separator.apply(separator);
+            RowStyle {
+                label: style.label(&batch.input, &separator),
+                separator,
+                line,
+                matched,
+            }
+        };
+        let largest = batch
+            .facts
+            .size
+            .map_or(i64::MAX as u64, |size| size + u64::from(style.line_numbers));
+        Self {
+            style,
+            out,
+            selected: row_style(b":", &colours.selected_line, &colours.selected_match),
+            context: row_style(b"-", &colours.context_line, &colours.context_match),
+            separator_line: style.separator_line(),
+            width: if style.initial_tab {
+                largest.max(1).ilog10() as usize + 1
+            } else {
+                0
+            },
+            terminator: query.reading.terminator(),
+            withheld: false,
+        }
+    }
+
+    /// Copies the rows, each run of adjacent ones at once.
+    fn bare_rows(&mut self, query: &Query, batch: &Batch) {
+        let (text, mut run) = (batch.text(), 0..0);
+        let mut last = None;
+        for row in batch.rows(query) {
+            if row.follows_gap {
+                self.out.push(&text[run.clone()]);
+                run.start = run.end;
+                if !self.separator_line.is_empty() {
+                    self.out.push(&self.separator_line);
+                }
+            }
+            match row.offset.checked_sub(batch.offset()) {
+                None => self.out.push(row.whole),
+                Some(start) => {
+                    run.end = start as usize + row.whole.len();
+                    if row.follows_gap || last.is_none() {
+                        run.start = start as usize;
+                    }
+                    last = Some(row);
+                }
+            }
+        }
+        self.out.push(&text[run]);
+        if last.is_some_and(|row| row.whole.len() == row.text.len()) {
+            self.out.push(&[self.terminator]);
+        }
+    }
+
+    /// Finds the matches in all the selected lines with one call, which is much the fastest.
+    fn rows_with_matches(&mut self, query: &Query, batch: &Batch, scratch: &mut Scratch) {
+        let mut rows = batch.rows(query);
+        let mut current: Option<OpenRow> = None;
+        query
+            .rules
+            .find_in_lines(scratch, batch.text(), batch.lines(), |index, found| {
+                if found.is_empty() || self.out.is_closed() {
+                    return;
+                }
+                if let Some(finished) = current.take_if(|open| open.row.selected != Some(index)) {
+                    self.end_row(finished);
+                }
+                while current.is_none()
+                    && let Some(row) = rows.next()
+                {
+                    if row.selected == Some(index) {
+                        current = Some(self.start_row(row));
+                    } else {
+                        self.unmatched_row(row);
+                    }
+                }
+                if let Some(open) = &mut current {
+                    let start = batch.lines()[index].start;
+                    self.matched(open, found.start - start..found.end - start);
+                }
+            });
+        if let Some(finished) = current {
+            self.end_row(finished);
+        }
+        rows.for_each(|row| self.unmatched_row(row));
+    }
+
+    /// With the selection inverted, only context can hold matches.
+    fn rows_with_matches_in_context(
+        &mut self,
+        query: &Query,
+        batch: &Batch,
+        scratch: &mut Scratch,
+    ) {
+        for row in batch.rows(query) {
+            let mut open = self.start_row(row);
+            if row.selected.is_none() {
+                let line = 0..row.text.len();
+                query
+                    .rules
+                    .find_in_lines(scratch, row.whole, &[line], |_, found| {
+                        if !found.is_empty() {
+                            self.matched(&mut open, found);
+                        }
+                    });
+            }
+            self.end_row(open);
+        }
+    }
+
+    #[inline]
+    fn unmatched_row(&mut self, row: Row) {
+        let open = self.start_row(row);
+        self.end_row(open);
+    }
+
+    #[inline]
+    fn start_row<'row>(&mut self, row: Row<'row>) -> OpenRow<'row> {
+        if row.follows_gap && !self.separator_line.is_empty() {
+            self.out.push(&self.separator_line);
+        }
+        let is_withheld = !self.style.only_matching && !self.head(&row, 0..row.text.len());
+        OpenRow {
+            row,
+            written: 0,
+            is_withheld,
+        }
+    }
+
+    /// Writes what precedes `part` of a row, or returns false if that part is withheld.
+    #[inline]
+    fn head(&mut self, row: &Row, part: Range<usize>) -> bool {
+        let Self {
+            style, out, width, ..
+        } = self;
+        if style.withholds_invalid && !is_utf8(&row.text[part.clone()]) {
+            self.withheld = true;
+            return false;
+        }
+        let own = if row.selected.is_some() {
+            &self.selected
+        } else {
+            &self.context
+        };
+        if !own.label.is_empty() {
+            out.push(&own.label);
+        }
+        if style.line_numbers {
+            push_field(
+                out,
+                row.number,
+                *width,
+                &style.colours.line_number,
+                &own.separator,
+            );
+        }
+        if style.byte_offsets {
+            push_field(
+                out,
+                row.offset + part.start as u64,
+                *width,
+                &style.colours.byte_offset,
+                &own.separator,
+            );
+        }
+        let has_head = || !own.label.is_empty() || style.line_numbers || style.byte_offsets;
+        if style.initial_tab && has_head() && (!part.is_empty() || row.whole.len() > 1) {
+            out.push(b"\t");
+        }
+        true
+    }
+
+    /// Writes a match, and whatever of its row comes before it.
+    #[inline]
+    fn matched(&mut self, open: &mut OpenRow, found: Range<usize>) {
+        let only_matching = self.style.only_matching;
+        if only_matching && !open.is_withheld {
+            open.is_withheld = !self.head(&open.row, found.clone());
+        }
+        if open.is_withheld {
+            return;
+        }
+        let own = if open.row.selected.is_some() {
+            &self.selected
+        } else {
+            &self.context
+        };
+        if !only_matching {
+            self.out.push(&own.line.start);
+            push_text(
+                self.out,
+                &open.row.text[open.written..found.start],
+                self.style.escapes,
+            );
+        }
+        open.written = found.end;
+        push_painted(
+            self.out,
+            &open.row.text[found],
+            own.matched,
+            self.style.escapes,
+        );
+        if only_matching {
+            self.out.push(&[self.terminator]);
+        }
+    }
+
+    #[inline]
+    fn end_row(
+        &mut self,
+        OpenRow {
+            row,
+            written,
+            is_withheld,
+        }: OpenRow,
+    ) {
+        if is_withheld || self.style.only_matching {
+            return;
+        }
+        let paint = if row.selected.is_some() {
+            self.selected.line
+        } else {
+            self.context.line
+        };
+        if paint.is_plain() && !self.style.escapes {
+            self.out.push(&row.whole[written..]);
+        } else {
+            // A last CR is left outside the colour, even where it is an ordinary byte.
+            let rest = &row.text[written..];
+            let may_end_in_cr = row.whole.len() - row.text.len() < 2 && !self.style.escapes;
+            let painted = rest
+                .strip_suffix(b"\r")
+                .filter(|_| may_end_in_cr)
+                .unwrap_or(rest);
+            if !painted.is_empty() {
+                push_painted(self.out, painted, paint, self.style.escapes);
+            }
+            self.out.push(&row.whole[written + painted.len()..]);
+        }
+        if row.whole.len() == row.text.len() {
+            self.out.push(&[self.terminator]);
+        }
+    }
+}
+
+fn is_utf8(bytes: &[u8]) -> bool {
+    bytes.is_ascii() || str::from_utf8(bytes).is_ok()
+}
+
+#[inline]
+fn push_field(out: &mut Out, number: u64, width: usize, paint: &Paint, separator: &[u8]) {
+    if width == 0 && paint.is_plain() {
+        out.push_number(number);
+    } else {
+        let mut digits = itoa::Buffer::new();
+        let digits = digits.format(number).as_bytes();
+        out.push(&paint.start);
+        out.push(&[b' '; 20][..width.saturating_sub(digits.len())]);
+        out.push(digits);
+        out.push(&paint.end);
+    }
+    match separator {
+        // A copy of known length needs no call.
+        &[byte] => out.push(&[byte]),
+        _ => out.push(separator),
+    }
+}
+
+#[inline]
+fn push_painted(out: &mut Out, text: &[u8], paint: &Paint, escapes: bool) {
+    if paint.is_plain() {
+        return push_text(out, text, escapes);
+    }
+    out.push(&paint.start);
+    push_text(out, text, escapes);
+    out.push(&paint.end);
+}
+
+#[inline]
+fn push_text(out: &mut Out, text: &[u8], escapes: bool) {
+    if escapes {
+        // `Out` keeps its own failures.
+        let _ = write_escaped(out, text, true);
+    } else {
+        out.push(text);
+    }
+}

@@ -1,0 +1,97 @@
+//! What is asked: the rules, which lines they select, and how inputs are to be read.
+
+mod patterns;
+
+use arden_engine::{LineEnd, RuleSet};
+use encoding_rs::Encoding;
+
+pub use patterns::{Patterns, RuleNames};
+
+/// Everything that decides which lines a scan selects. It is immutable and shared by the workers.
+pub struct Query {
+    pub rules: RuleSet,
+    pub names: RuleNames,
+    /// Selects the lines that no rule matches.
+    pub invert: bool,
+    pub goal: Goal,
+    /// The most lines to select from each input.
+    pub max_count: Option<u64>,
+    pub context: Context,
+    /// Counts every line, whether or not the output has line numbers.
+    pub count_all_lines: bool,
+    pub reading: Reading,
+}
+
+/// What is wanted from the selected lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// The lines themselves.
+    Lines,
+    /// How many each input has.
+    Count,
+    /// Whether each input has one.
+    AnyInEach,
+    /// Whether any input has one.
+    AnyAtAll,
+}
+
+/// How many lines are shown around each selected line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Context {
+    pub before: u64,
+    pub after: u64,
+}
+
+/// What happens to an input that holds a NUL.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binary {
+    /// Nothing: it is text like any other.
+    Text,
+    /// Its lines are selected but not shown, and its NULs end lines.
+    Hide,
+    /// It has no selected line.
+    Skip,
+}
+
+/// How bytes become text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decoding {
+    /// A byte order mark names the encoding. Without one, it is the given one or else UTF-8.
+    Detect(Option<&'static Encoding>),
+    /// The bytes are the text.
+    Raw,
+}
+
+/// How an input is cut into lines and blocks.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub line_end: LineEnd,
+    pub binary: Binary,
+    pub decoding: Decoding,
+    pub decompress: bool,
+    /// A longer line is reported and skipped.
+    pub max_line: usize,
+    pub block_size: usize,
+    /// The device and inode of the file that the output goes to, which must not be read.
+    pub output_file: Option<(u64, u64)>,
+}
+
+impl Reading {
+    /// Small enough to stay in a core's cache from reading to formatting.
+    pub const BLOCK_SIZE: usize = 256 << 10;
+    pub const MAX_LINE: usize = 256 << 20;
+
+    /// The last byte of a line end.
+    pub fn terminator(&self) -> u8 {
+        if self.line_end == LineEnd::Nul {
+            0
+        } else {
+            b'\n'
+        }
+    }
+
+    /// Whether a NUL marks an input as binary.
+    pub fn detects_binary(&self) -> bool {
+        self.binary != Binary::Text && self.line_end != LineEnd::Nul
+    }
+}

@@ -1,0 +1,93 @@
+//! Turns blocks into selected lines and then output, on all cores and in order.
+//!
+//! A block is read and *selected* by any worker, *stitched* to its predecessors, *formatted*, by
+//! the same worker if it can be, and *delivered*. [`schedule::Schedule`] decides what runs next
+//! and does no I/O; [`worker::Worker`] does the jobs; [`Scan`] joins the two with threads. Only
+//! delivery ever waits for the reader of the output.
+
+mod batch;
+mod job;
+mod lane;
+mod lines;
+mod out;
+mod run;
+mod schedule;
+mod select;
+mod stitch;
+mod worker;
+
+use std::io;
+
+use arden_engine::Scratch;
+
+pub use batch::{Batch, Row};
+pub use out::Out;
+pub use run::Scan;
+
+use crate::input::{Facts, Input};
+use crate::query::Query;
+
+/// Turns a block's selected lines into bytes. Many workers call it at once.
+pub trait Format: Send + Sync {
+    fn needs(&self) -> Needs;
+
+    /// Formats a batch. It may be asked for the same batch again, if the output was too large to
+    /// keep. Returns whether it withheld a line as binary.
+    fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool;
+}
+
+/// What a format needs to know about selected lines. Nothing else is worked out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// Without this, one row may hold a run of adjacent selected lines.
+    pub single_lines: bool,
+    pub line_numbers: bool,
+    /// The rules that match each line.
+    pub rules: bool,
+}
+
+/// Takes a scan's results, in order and from one thread at a time. An error ends the scan.
+pub trait Receiver: Send {
+    /// Precedes the first formatted lines of an input.
+    fn begin_lines(&mut self) -> io::Result<()>;
+
+    fn write(&mut self, formatted: &[u8]) -> io::Result<()>;
+
+    /// A line over the limit, which starts at `offset`, was skipped.
+    fn overlong_line(&mut self, input: &Input, offset: u64) -> io::Result<()>;
+
+    fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()>;
+
+    /// Nothing more is ready for now.
+    fn flush(&mut self) -> io::Result<()>;
+}
+
+/// How the scan of one input went.
+#[derive(Debug, Default)]
+pub struct Summary {
+    /// None if it could not be opened.
+    pub facts: Option<Facts>,
+    pub bytes: u64,
+    /// Zero unless the query or the format has lines counted.
+    pub lines: u64,
+    /// Exact if the query counts or limits lines, or the format needs single lines. Otherwise it
+    /// tells only whether there were any.
+    pub selected: u64,
+    /// Selected lines were withheld as binary.
+    pub withheld: bool,
+    /// If the query's `max_count` was reached, the offset after the last selected line.
+    pub resume_at: Option<u64>,
+    pub ending: Ending,
+}
+
+/// Why the scan of an input ended.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub enum Ending {
+    #[default]
+    Complete,
+    /// The rest could not change the answer.
+    Early,
+    /// The file was truncated or rewritten while it was read.
+    Changed,
+    Failed(String),
+}

@@ -1,0 +1,208 @@
+//! Selects the lines of one block, knowing nothing of the others.
+
+use std::mem;
+use std::ops::Range;
+
+use arden_engine::Scratch;
+
+use super::{Needs, lines};
+use crate::input::{Block, Buffer};
+use crate::query::{Binary, Context, Goal, Query};
+
+/// grep takes a file for binary from the start of the read that meets its first NUL, and reads
+/// this much at a time.
+const BINARY_WINDOW: u64 = 96 << 10;
+
+/// A block's bytes and selected lines. The memory is reused for block after block.
+#[derive(Default)]
+pub struct Storage {
+    pub buffer: Buffer,
+    /// The selected lines' text, as offsets in the block.
+    pub lines: Vec<Range<usize>>,
+    /// For each of `lines`, the lines before it in the block, if numbers are needed.
+    pub ordinals: Vec<u64>,
+    /// Each matching line with each of its rules, if they are needed and there are several.
+    pub hits: Vec<(Range<usize>, usize)>,
+}
+
+impl Storage {
+    pub fn memory(&self) -> usize {
+        self.buffer.len()
+            + self.lines.capacity() * size_of::<Range<usize>>()
+            + self.ordinals.capacity() * size_of::<u64>()
+            + self.hits.capacity() * size_of::<(Range<usize>, usize)>()
+    }
+}
+
+/// What was found in a block.
+pub struct Selection {
+    pub block: Block,
+    /// None if only the counts matter.
+    pub storage: Option<Storage>,
+    pub selected: u64,
+    /// All the block's lines, if they were counted.
+    pub lines: u64,
+    /// Where in the block the input turns out to be binary.
+    pub binary_from: Option<usize>,
+}
+
+impl Selection {
+    pub fn memory(&self) -> usize {
+        self.storage.as_ref().map_or(0, Storage::memory)
+    }
+}
+
+/// How much is worked out for each block.
+#[derive(Clone, Copy)]
+pub struct Selector {
+    lists_lines: bool,
+    needs: Needs,
+    counts_lines: bool,
+}
+
+impl Selector {
+    pub fn new(query: &Query, mut needs: Needs) -> Self {
+        if query.goal != Goal::Lines {
+            needs = Needs::default();
+        }
+        needs.single_lines |= needs.line_numbers
+            || query.max_count.is_some()
+            || query.context != Context::default()
+            || query.count_all_lines
+            || query.reading.detects_binary();
+        Self {
+            // A count with a limit must know where its last line ends.
+            lists_lines: query.goal == Goal::Lines
+                || query.goal == Goal::Count && query.max_count.is_some(),
+            needs,
+            counts_lines: query.count_all_lines || needs.line_numbers,
+        }
+    }
+
+    /// Selects from a block in `storage`, and takes that if later stages need it.
+    /// `matching` is scratch space.
+    pub fn select(
+        &self,
+        query: &Query,
+        block: Block,
+        storage: &mut Storage,
+        scratch: &mut Scratch,
+        matching: &mut Vec<Range<usize>>,
+    ) -> Selection {
+        let terminator = query.reading.terminator();
+        let text = &mut storage.buffer[block.text.clone()];
+        let binary_from = find_binary(query, text, block.offset);
+        let text = match binary_from {
+            Some(from) if query.reading.binary == Binary::Skip => &text[..from],
+            _ => &*text,
+        };
+        if !self.lists_lines {
+            let matched = query.rules.count_lines(scratch, text) as u64;
+            let lines = if self.counts_lines || query.invert {
+                lines::count(text, terminator)
+            } else {
+                0
+            };
+            let selected = if query.invert {
+                lines - matched
+            } else {
+                matched
+            };
+            return Selection {
+                block,
+                storage: None,
+                selected,
+                lines,
+                binary_from,
+            };
+        }
+        if query.invert {
+            query.rules.matching_lines(scratch, text, matching);
+            self.complement(query, text, matching, &mut storage.lines);
+        } else if self.needs.rules && query.rules.len() > 1 {
+            query.rules.matching_rules(scratch, text, &mut storage.hits);
+            storage.lines.clear();
+            storage
+                .lines
+                .extend(storage.hits.iter().map(|(line, _)| line.clone()));
+            storage.lines.dedup();
+        } else {
+            query
+                .rules
+                .matching_lines(scratch, text, &mut storage.lines);
+        }
+        let lines = if self.needs.line_numbers {
+            number(text, terminator, &storage.lines, &mut storage.ordinals)
+        } else if self.counts_lines {
+            lines::count(text, terminator)
+        } else {
+            0
+        };
+        let selected = storage.lines.len() as u64;
+        let is_needed = selected > 0 || query.context != Context::default();
+        let storage = is_needed.then(|| mem::take(storage));
+        Selection {
+            block,
+            storage,
+            selected,
+            lines,
+            binary_from,
+        }
+    }
+
+    /// Lists the lines between the matching ones.
+    fn complement(
+        &self,
+        query: &Query,
+        text: &[u8],
+        matching: &[Range<usize>],
+        out: &mut Vec<Range<usize>>,
+    ) {
+        let reading = &query.reading;
+        out.clear();
+        let mut push = |start: usize, end: usize| {
+            if start < end {
+                out.push(start..start + lines::without_line_end(&text[start..end], reading));
+            }
+        };
+        let mut start = 0;
+        for line in matching.iter().chain([&(text.len()..text.len())]) {
+            if self.needs.single_lines && start < line.start {
+                let gap = start;
+                for at in memchr::memchr_iter(reading.terminator(), &text[gap..line.start]) {
+                    push(mem::replace(&mut start, gap + at + 1), gap + at + 1);
+                }
+            }
+            push(start, line.start);
+            start = lines::past_line_end(text, line.end);
+        }
+    }
+}
+
+/// Finds where a block turns binary, and makes its NULs end lines as grep does.
+fn find_binary(query: &Query, text: &mut [u8], offset: u64) -> Option<usize> {
+    if !query.reading.detects_binary() {
+        return None;
+    }
+    let nul = memchr::memchr(0, text)?;
+    for byte in &mut text[nul..] {
+        *byte = if *byte == 0 { b'\n' } else { *byte };
+    }
+    let window = nul.saturating_sub(((offset + nul as u64) % BINARY_WINDOW) as usize);
+    Some(memchr::memrchr(b'\n', &text[..window]).map_or(0, |at| at + 1))
+}
+
+/// Finds each selected line's ordinal, looking only between them, and counts all the lines.
+fn number(text: &[u8], terminator: u8, selected: &[Range<usize>], ordinals: &mut Vec<u64>) -> u64 {
+    let (mut counted_to, mut count) = (0, 0);
+    ordinals.clear();
+    for line in selected {
+        if counted_to < line.start {
+            count += bytecount::count(&text[counted_to..line.start], terminator) as u64;
+        }
+        ordinals.push(count);
+        count += 1;
+        counted_to = lines::past_line_end(text, line.end);
+    }
+    count + lines::count(&text[counted_to..], terminator)
+}

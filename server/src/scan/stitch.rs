@@ -1,0 +1,198 @@
+//! Works out all that a block inherits from earlier ones: line numbers, the limit on selected
+//! lines, context, and whether the input is binary.
+//!
+//! It runs in order and under the scan's lock, so it looks only at a block's edges.
+
+use super::batch::Seam;
+use super::select::{Selection, Storage};
+use super::{Ending, Summary, lines};
+use crate::input::End;
+use crate::query::{Binary, Goal, Query};
+
+/// The state of one input between its blocks.
+#[derive(Default)]
+pub struct Stitcher {
+    pub summary: Summary,
+    /// Where the next block should start, if that is known.
+    next_offset: Option<u64>,
+    is_binary: bool,
+    /// Lines of trailing context that are still to be shown.
+    owed: u64,
+    /// The offset after the last line shown.
+    shown_to: Option<u64>,
+    history: History,
+}
+
+/// What becomes of a block.
+#[derive(Default)]
+pub struct Stitched {
+    /// Present if the block has lines to show.
+    pub seam: Option<Seam>,
+    /// The offset of a skipped line that follows the block.
+    pub overlong: Option<u64>,
+    /// The input needs no more blocks.
+    pub is_last: bool,
+}
+
+impl Stitcher {
+    /// Takes the input's next block, and drops from it the lines that are not to be shown.
+    pub fn stitch(&mut self, query: &Query, selection: &mut Selection) -> Stitched {
+        let block = &selection.block;
+        let (offset, len) = (block.offset, block.text.len() as u64);
+        if len > 0
+            && self
+                .next_offset
+                .replace(offset + len)
+                .is_some_and(|expected| expected != offset)
+        {
+            self.summary.ending = Ending::Changed;
+            return Stitched {
+                is_last: true,
+                ..Stitched::default()
+            };
+        }
+        let limit = match query.goal {
+            Goal::Lines | Goal::Count => query.max_count.unwrap_or(u64::MAX),
+            Goal::AnyInEach | Goal::AnyAtAll => query.max_count.unwrap_or(1).min(1),
+        };
+        let taken = selection.selected.min(limit - self.summary.selected);
+        self.summary.selected += taken;
+        let is_full = self.summary.selected == limit;
+        let text_len = if self.is_binary {
+            Some(0)
+        } else {
+            selection.binary_from
+        };
+        self.is_binary = text_len.is_some();
+
+        let mut seam = None;
+        if let Some(storage) = &mut selection.storage {
+            storage.lines.truncate(taken as usize);
+            if is_full
+                && query.max_count.is_some()
+                && let Some(last) = storage.lines.last()
+            {
+                let end = lines::past_line_end(&storage.buffer[block.text.clone()], last.end);
+                self.summary.resume_at = Some(offset + end as u64);
+            }
+            if query.goal == Goal::Lines {
+                if let Some(text_len) = text_len {
+                    let shown = storage.lines.partition_point(|line| line.start < text_len);
+                    self.summary.withheld |= shown < storage.lines.len();
+                    storage.lines.truncate(shown);
+                    selection.block.text.end = selection.block.text.start + text_len;
+                }
+                let text = &storage.buffer[selection.block.text.clone()];
+                seam = self.join(query, text, offset, storage);
+            }
+        }
+        self.summary.lines += selection.lines;
+        if len > 0 {
+            self.summary.bytes = offset + len;
+        }
+
+        let is_skipped = self.is_binary && query.reading.binary == Binary::Skip;
+        if is_skipped && !is_full {
+            self.summary.selected = 0;
+        }
+        // With a limit of no lines, an input that cannot be read at all is still an error.
+        let is_unread = len == 0 && selection.block.end.is_some();
+        if is_full && self.owed == 0 && !is_unread || is_skipped || self.summary.withheld {
+            self.summary.ending = Ending::Early;
+            return Stitched {
+                seam,
+                overlong: None,
+                is_last: true,
+            };
+        }
+        let overlong = selection.block.precedes_overlong.then_some(offset + len);
+        if overlong.is_some() {
+            self.summary.lines += 1;
+            self.owed = self.owed.saturating_sub(1);
+            self.next_offset = None;
+            self.history.clear();
+        }
+        let end = selection.block.end.take();
+        let is_last = end.is_some();
+        self.summary.ending = match end {
+            None | Some(End::Complete) => Ending::Complete,
+            Some(End::Shrunk) => Ending::Changed,
+            Some(End::Failed(cause)) => Ending::Failed(cause),
+        };
+        Stitched {
+            seam,
+            overlong,
+            is_last,
+        }
+    }
+
+    /// Settles the context at both edges of a block.
+    fn join(&mut self, query: &Query, text: &[u8], offset: u64, storage: &Storage) -> Option<Seam> {
+        let (context, terminator) = (query.context, query.reading.terminator());
+        let mut seam = Seam {
+            offset,
+            first_number: self.summary.lines + 1,
+            owed: self.owed,
+            shown_to: self.shown_to,
+            lead_in: Vec::new(),
+            lead_in_lines: 0,
+        };
+        let mut shown = 0;
+        if let (Some(first), Some(last)) = (storage.lines.first(), storage.lines.last()) {
+            if self.history.lines > 0 {
+                let (_, own) = lines::last(&text[..first.start], terminator, context.before);
+                let held = self.history.text();
+                let (start, count) = lines::last(held, terminator, context.before - own);
+                (seam.lead_in, seam.lead_in_lines) = (held[start..].to_vec(), count);
+            }
+            shown = lines::past_line_end(text, last.end);
+            self.owed = context.after;
+        }
+        let (trailing, count) = lines::first(&text[shown..], terminator, self.owed);
+        shown += trailing;
+        self.owed -= count;
+        if shown > 0 {
+            self.shown_to = Some(offset + shown as u64);
+            self.history.clear();
+        }
+        self.history
+            .append(&text[shown..], terminator, context.before);
+        (shown > 0).then_some(seam)
+    }
+}
+
+/// The last lines that were not shown, which may yet be leading context.
+#[derive(Default)]
+struct History {
+    bytes: Vec<u8>,
+    /// The bytes before this have been dropped.
+    start: usize,
+    lines: u64,
+}
+
+impl History {
+    fn text(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        (self.start, self.lines) = (0, 0);
+    }
+
+    fn append(&mut self, text: &[u8], terminator: u8, keep: u64) {
+        let (from, added) = lines::last(text, terminator, keep);
+        let (dropped, count) = lines::first(
+            self.text(),
+            terminator,
+            (self.lines + added).saturating_sub(keep),
+        );
+        self.start += dropped;
+        self.lines = self.lines + added - count;
+        // Moving the rest only once it is the smaller part keeps the cost linear.
+        if self.start >= self.text().len() {
+            self.bytes.drain(..std::mem::take(&mut self.start));
+        }
+        self.bytes.extend_from_slice(&text[from..]);
+    }
+}

@@ -1,0 +1,93 @@
+//! Calls into the system that the standard library lacks. The crate's only unsafe code is here.
+#![allow(unsafe_code)]
+
+use std::ffi::CStr;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+/// Whether a shell pattern matches the whole name. It is the C library's answer, as grep's is.
+pub fn glob_matches(glob: &CStr, name: &CStr) -> bool {
+    // SAFETY: both arguments are NUL-terminated and outlive the call.
+    unsafe { libc::fnmatch(glob.as_ptr(), name.as_ptr(), 0) == 0 }
+}
+
+/// How the user's locale encodes characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Charset {
+    Ascii,
+    Utf8,
+    Other,
+}
+
+/// The character set of the locale that the environment names; ASCII if it is not installed.
+pub fn locale_charset() -> Charset {
+    // SAFETY: the name is NUL-terminated, and a null base asks for a new locale object.
+    let locale = unsafe { libc::newlocale(libc::LC_ALL_MASK, c"".as_ptr(), std::ptr::null_mut()) };
+    if locale.is_null() {
+        return Charset::Ascii;
+    }
+    // SAFETY: `locale` is valid and affects this thread only. The string that `nl_langinfo`
+    // returns is NUL-terminated, and is read before the locale is put back and freed.
+    unsafe {
+        let previous = libc::uselocale(locale);
+        let charset = match CStr::from_ptr(libc::nl_langinfo(libc::CODESET)).to_bytes() {
+            b"UTF-8" => Charset::Utf8,
+            b"ANSI_X3.4-1968" | b"ASCII" | b"US-ASCII" | b"" => Charset::Ascii,
+            _ => Charset::Other,
+        };
+        libc::uselocale(previous);
+        libc::freelocale(locale);
+        charset
+    }
+}
+
+/// Ends the process as a write to a closed pipe ends any other filter, which shells expect.
+/// It returns only if the signal is blocked.
+pub fn die_of_closed_pipe() {
+    // SAFETY: restoring a signal's default action and raising it touch no memory of ours.
+    unsafe {
+        libc::signal(libc::SIGPIPE, libc::SIG_DFL);
+        libc::raise(libc::SIGPIPE);
+    }
+}
+
+/// Lets a pipe hold several blocks, so that its two ends seldom wait for each other.
+pub fn enlarge_pipe(pipe: impl AsFd) {
+    // A refusal, as past the user's quota, costs only speed.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
+    #[cfg(not(target_os = "linux"))]
+    let _ = pipe;
+}
+
+/// Waits until `input` can be read, or returns false once `alarm` is readable or closed.
+pub fn wait_for_input(input: BorrowedFd, alarm: BorrowedFd) -> io::Result<bool> {
+    let mut watched = [input, alarm].map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN));
+    rustix::io::retry_on_intr(|| poll(&mut watched, None))?;
+    Ok(watched[1].revents().is_empty())
+}
+
+/// Waits until a non-blocking descriptor takes more output.
+pub fn wait_for_room(output: impl AsFd) -> io::Result<()> {
+    let mut watched = [PollFd::new(&output, PollFlags::OUT)];
+    rustix::io::retry_on_intr(|| poll(&mut watched, None))?;
+    Ok(())
+}
+
+/// Whether the reader of a pipe has gone.
+pub fn reader_has_gone(pipe: impl AsFd) -> bool {
+    let mut watched = [PollFd::new(&pipe, PollFlags::empty())];
+    poll(&mut watched, Some(&Timespec::default())).is_ok()
+        && watched[0].revents().contains(PollFlags::ERR)
+}
+
+/// An error's cause, without the "(os error 2)" that the standard library appends.
+pub fn cause(error: &io::Error) -> String {
+    let mut text = error.to_string();
+    if let Some(suffix) = text.rfind(" (os error ") {
+        text.truncate(suffix);
+    }
+    text
+}
