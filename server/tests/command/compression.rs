@@ -1,0 +1,219 @@
+//! Compressed input: whole, concatenated, truncated and corrupt.
+
+use std::io::Write;
+
+use crate::support::{Run, Sandbox, assert_same, lines_with, numbered_lines};
+
+const FORMATS: [&str; 5] = ["gzip", "zstd", "xz", "bzip2", "lz4"];
+
+pub fn compress(format: &str, text: impl AsRef<[u8]>) -> Vec<u8> {
+    macro_rules! through {
+        ($encoder:expr) => {{
+            let mut encoder = $encoder;
+            encoder.write_all(text.as_ref()).unwrap();
+            encoder.finish().unwrap()
+        }};
+    }
+    match format {
+        "gzip" => through!(flate2::write::GzEncoder::new(
+            Vec::new(),
+            flate2::Compression::fast()
+        )),
+        "xz" => through!(liblzma::write::XzEncoder::new(Vec::new(), 0)),
+        "bzip2" => through!(bzip2::write::BzEncoder::new(
+            Vec::new(),
+            bzip2::Compression::fast()
+        )),
+        "zstd" => {
+            let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+            encoder.include_checksum(true).unwrap();
+            through!(encoder)
+        }
+        "lz4" => {
+            let frame = lz4_flex::frame::FrameInfo::new()
+                .block_size(lz4_flex::frame::BlockSize::Max64KB)
+                .content_checksum(true);
+            through!(lz4_flex::frame::FrameEncoder::with_frame_info(
+                frame,
+                Vec::new()
+            ))
+        }
+        _ => panic!("no such format: {format}"),
+    }
+}
+
+#[test]
+fn every_format_is_found_by_its_first_bytes() {
+    let sandbox = Sandbox::new();
+    let text = numbered_lines(40_000);
+    let last = format!("40000:{}:line 40000 even\n", text.rfind("line").unwrap());
+    for format in FORMATS {
+        let packed = compress(format, &text);
+        sandbox.write("log", &packed);
+        sandbox
+            .arden(&["odd", "log"])
+            .run()
+            .is(lines_with(&text, "odd"), 0);
+        sandbox
+            .arden(&["-nb", "--block-size=1000", "-j3", "40000"])
+            .feed(&packed)
+            .is(&last, 0);
+    }
+}
+
+#[test]
+fn the_legacy_lz4_format_is_read() {
+    let block = lz4_flex::block::compress(numbered_lines(500).as_bytes());
+    let packed = [
+        &b"\x02\x21\x4c\x18"[..],
+        &(block.len() as u32).to_le_bytes(),
+        &block,
+    ]
+    .concat();
+    let sandbox = Sandbox::new();
+    sandbox.arden(&["-c", "odd"]).feed(&packed).is("250\n", 0);
+    sandbox
+        .arden(&["odd"])
+        .feed(&packed[..100])
+        .complains("", 2, &["(standard input): "]);
+}
+
+#[test]
+fn every_member_is_read() {
+    let sandbox = Sandbox::new();
+    for format in FORMATS {
+        let packed = ["a 1\na", "", " 2\n", "a 3"]
+            .map(|part| compress(format, part))
+            .concat();
+        for block_size in ["--block-size=1", "--block-size=4", "--block-size=256K"] {
+            sandbox
+                .arden(&[block_size, "a"])
+                .feed(&packed)
+                .is("a 1\na 2\na 3\n", 0);
+        }
+        sandbox
+            .arden(&["-c", ""])
+            .feed(compress(format, ""))
+            .is("0\n", 1);
+    }
+}
+
+#[test]
+fn many_compressed_files_keep_their_order() {
+    let sandbox = Sandbox::new();
+    let mut expected = String::new();
+    for index in 0..30 {
+        let text = numbered_lines(index * 397 % 3000) + &format!("odd end {index}\n");
+        sandbox.write(
+            &format!("logs/{index:02}"),
+            compress(FORMATS[index % 5], &text),
+        );
+        expected += &lines_with(&text, "odd");
+    }
+    sandbox
+        .arden(&["-h", "-j4", "--block-size=512", "odd", "logs"])
+        .run()
+        .is(expected, 0);
+}
+
+#[test]
+fn truncation_at_any_byte_is_an_error() {
+    let sandbox = Sandbox::new();
+    for format in FORMATS {
+        let whole = compress(format, "first\n");
+        let packed = [whole.clone(), compress(format, "second\n")].concat();
+        for len in (10..packed.len()).filter(|&len| len != whole.len()) {
+            let ran = sandbox
+                .write("log", &packed[..len])
+                .arden(&["first", "log"])
+                .run();
+            let message = format!("arden: log: the {format} data is truncated\n");
+            assert_eq!((ran.code, &ran.stderr), (Some(2), &message), "{len} bytes");
+            assert!(len < whole.len() || ran.text() == "first\n");
+        }
+    }
+}
+
+#[test]
+fn matches_before_a_truncation_are_printed() {
+    let sandbox = Sandbox::new();
+    let text = numbered_lines(60_000);
+    sandbox.write("next", "line last\n");
+    for format in FORMATS {
+        let packed = compress(format, &text);
+        sandbox.write("log", &packed[..packed.len() * 3 / 4]);
+        let ran = sandbox.arden(&["-h", "line", "log", "next"]).run();
+        assert_eq!(ran.code, Some(2));
+        let before = ran.text().strip_suffix("\nline last\n").unwrap();
+        assert!(before.len() > text.len() / 3, "{format}");
+        assert_same(before.as_bytes(), &text.as_bytes()[..before.len()], format);
+    }
+}
+
+#[test]
+fn a_wrong_checksum_loses_no_match() {
+    let sandbox = Sandbox::new();
+    let text = numbered_lines(20_000);
+    for format in FORMATS {
+        let mut packed = compress(format, &text);
+        let in_trailer = packed.len() - 3;
+        packed[in_trailer] ^= 0x55;
+        let ran = sandbox.write("log", packed).arden(&["line", "log"]).run();
+        ran.complains(
+            &text,
+            2,
+            &[&format!("arden: log: the {format} data is corrupt")],
+        );
+    }
+}
+
+#[test]
+fn damage_anywhere_is_an_error() {
+    let sandbox = Sandbox::new();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for format in FORMATS {
+        let packed = compress(format, numbered_lines(2000));
+        for _ in 0..10 {
+            let mut damaged = packed.clone();
+            let at = rng.usize(100..packed.len() - 20);
+            rng.fill(&mut damaged[at..at + 8]);
+            let ran = sandbox
+                .write("log", damaged)
+                .arden(&["zzzzzz", "log"])
+                .run();
+            ran.complains("", 2, &[&format!("arden: log: the {format} data is ")]);
+        }
+    }
+}
+
+#[test]
+fn zeros_may_follow_but_other_bytes_may_not() {
+    let sandbox = Sandbox::new();
+    let packed = compress("gzip", "a\n");
+    sandbox
+        .arden(&["a"])
+        .feed([&packed[..], &[0; 700]].concat())
+        .is("a\n", 0);
+    sandbox
+        .arden(&["a"])
+        .feed([&packed[..], b"appended text\n"].concat())
+        .complains("a\n", 2, &["corrupt"]);
+}
+
+#[test]
+fn text_that_only_starts_like_a_signature_is_text() {
+    let sandbox = Sandbox::new();
+    for text in ["BZh9 is not bzip2\n", "BZh\n", "(\n"] {
+        sandbox.arden(&[""]).feed(text).is(text, 0);
+    }
+    sandbox.arden(&[""]).feed("BZ").is("BZ\n", 0);
+}
+
+#[test]
+fn null_data_on_compressed_input_gets_one_hint() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", compress("gzip", "a\n"));
+    let ran = sandbox.arden(&["-zh", "a", "log", "log"]).run();
+    ran.complains("a\n\0a\n\0", 0, &["hint: -z"]);
+    assert_eq!(ran.stderr.lines().count(), 1);
+}

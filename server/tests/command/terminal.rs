@@ -1,0 +1,104 @@
+//! What changes when the output is a terminal.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::process::{Command, Stdio};
+use std::sync::mpsc::channel;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::pty::{self, OpenptFlags};
+
+use crate::support::{PATIENCE, Sandbox, finish};
+
+/// The screen's end and the program's end of a new terminal.
+fn terminal() -> (File, File) {
+    let screen =
+        pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    pty::grantpt(&screen)
+        .and_then(|()| pty::unlockpt(&screen))
+        .unwrap();
+    let path = pty::ptsname(&screen, Vec::new())
+        .unwrap()
+        .into_string()
+        .unwrap();
+    (
+        screen.into(),
+        File::options()
+            .write(true)
+            .custom_flags(libc::O_NOCTTY)
+            .open(path)
+            .unwrap(),
+    )
+}
+
+fn shown_by(mut command: Command) -> String {
+    let (mut screen, output) = terminal();
+    let child = command.env("TERM", "xterm").stdout(output).spawn().unwrap();
+    drop(command);
+    let mut shown = Vec::new();
+    // A terminal ends with an error, not with an end of file.
+    let _ = screen.read_to_end(&mut shown);
+    finish(child).is("", 0);
+    String::from_utf8(shown).unwrap().replace("\r\n", "\n")
+}
+
+#[test]
+fn control_bytes_are_escaped() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a\x1b[1m", b"hit\t\x1b[2J\r\0\xff \xc3\xa9\r\n");
+    assert_eq!(
+        shown_by(sandbox.arden(&["-r", "hit"])),
+        "a\\x1b[1m:hit\t\\x1b[2J\\x0d\\x00\\xff é\r\n"
+    );
+    assert_eq!(shown_by(sandbox.arden(&["-roh", r"\x1b.."])), "\\x1b[2\n");
+    assert_eq!(shown_by(sandbox.arden(&["-rl", "hit"])), "a\\x1b[1m\n");
+    assert_eq!(
+        shown_by(sandbox.link("grep", &["-rl", "hit"])),
+        "a\x1b[1m\n"
+    );
+}
+
+#[test]
+fn automatic_colour_is_on() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", "a hit\n");
+    assert_eq!(
+        shown_by(sandbox.arden(&["--color", "hit", "log"])),
+        "a \x1b[01;31m\x1b[Khit\x1b[m\x1b[K\n"
+    );
+    assert_eq!(shown_by(sandbox.arden(&["hit", "log"])), "a hit\n");
+}
+
+#[test]
+fn a_long_scan_shows_its_progress() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", "hit\n");
+    let (mut screen, errors) = terminal();
+    let mut child = sandbox
+        .arden(&["zzz", "log", "-"])
+        .env("TERM", "xterm")
+        .stdin(Stdio::piped())
+        .stderr(errors)
+        .spawn()
+        .unwrap();
+    let (sender, shown) = channel();
+    thread::spawn(move || {
+        let (mut text, mut byte) = (Vec::new(), [0]);
+        while screen.read_exact(&mut byte).is_ok() {
+            text.extend(byte);
+            if text.ends_with(b"4 B read") {
+                let _ = sender.send(());
+            }
+        }
+    });
+    // The scan lasts for as long as its input is fed.
+    let (mut stdin, started) = (child.stdin.take().unwrap(), Instant::now());
+    while shown.recv_timeout(Duration::from_millis(20)).is_err() {
+        assert!(started.elapsed() < PATIENCE, "no progress was shown");
+        stdin.write_all(b"more\n").unwrap();
+    }
+    drop(stdin);
+    finish(child).is("", 1);
+}
