@@ -1,0 +1,177 @@
+//! Selects the lines of a block: through a filter, on bit streams or on the ladder, whichever has
+//! lately been cheapest on this input.
+
+use std::ops::Range;
+
+use super::ladder::LANES_COST;
+use super::{Cache, Program, Workspace};
+use crate::Engine;
+use crate::streams::{Leftovers, Streams, Wide};
+use crate::text::{Selection, batches};
+
+/// Less text than this says little about what a path costs.
+const SAMPLE_BYTES: usize = 4096;
+
+impl Program {
+    /// Fills the empty `out` with the lines that match, in order.
+    pub fn select(
+        &self,
+        space: &mut Workspace,
+        cache: &mut Cache,
+        block: &[u8],
+        out: &mut Selection,
+    ) {
+        let filter = (self.settings.options.engine == Engine::Auto)
+            .then(|| self.filter())
+            .flatten();
+        let Some(filter) = filter.filter(|_| cache.filter_backoff.is_due(block.len())) else {
+            let work = space.work();
+            self.scan(space, cache, block, out);
+            if block.len() >= SAMPLE_BYTES {
+                cache.unfiltered_cost = Some((space.work() - work) * 64 / block.len());
+            }
+            return;
+        };
+        let cost = self.sift(filter, space, cache, block, out);
+        if block.len() >= SAMPLE_BYTES {
+            let class_cost = self.settings.class_cost();
+            let estimate = || {
+                self.streams()
+                    .map_or(usize::MAX, |streams| streams.cost(class_cost))
+                    .min(64 * LANES_COST)
+            };
+            cache
+                .filter_backoff
+                .record(cost * 64 / block.len() <= cache.unfiltered_cost.unwrap_or_else(estimate));
+        }
+    }
+
+    /// Adds to `out`, in order, those of `lines` that match.
+    pub fn confirm(
+        &self,
+        space: &mut Workspace,
+        cache: &mut Cache,
+        block: &[u8],
+        lines: &[Range<usize>],
+        out: &mut Selection,
+    ) {
+        let line_end = self.settings.line_end;
+        let (mut gathered, mut found) = (space.gathered.take(), space.selections.take());
+        for batch in batches(lines) {
+            found.reset(out.counting);
+            let text = gathered.view(block, batch, line_end);
+            self.scan(space, cache, text, &mut found);
+            gathered.scatter(&found, batch, out);
+        }
+        space.gathered.give(gathered);
+        space.selections.give(found);
+    }
+
+    /// Fills the empty `out` with the lines that match, in order, with no filter.
+    fn scan(&self, space: &mut Workspace, cache: &mut Cache, block: &[u8], out: &mut Selection) {
+        let streams = (self.settings.options.engine == Engine::Auto)
+            .then(|| self.streams())
+            .flatten();
+        let streams = streams.filter(|_| cache.streams_backoff.is_due(block.len()));
+        let work = space.work();
+        match streams {
+            Some(streams) => self.stream(streams, space, cache, block, out),
+            None => self.climb(space, cache, block, out),
+        }
+        if block.len() >= SAMPLE_BYTES {
+            let cost = (space.work() - work) * 64 / block.len();
+            match streams {
+                Some(_) => cache
+                    .streams_backoff
+                    .record(cost <= cache.ladder_cost.unwrap_or(64 * LANES_COST)),
+                None => cache.ladder_cost = Some(cost),
+            }
+        }
+    }
+
+    fn stream(
+        &self,
+        streams: &Streams,
+        space: &mut Workspace,
+        cache: &mut Cache,
+        block: &[u8],
+        out: &mut Selection,
+    ) {
+        let mut leftovers = space.leftovers.take();
+        let mut loose = space.selections.take();
+        loose.reset(false);
+        let found = if streams.exact { &mut *out } else { &mut loose };
+        streams.select(
+            self.settings.isa,
+            &mut space.machine,
+            block,
+            None,
+            found,
+            &mut leftovers,
+        );
+        space.counters.streams += block.len();
+
+        let in_order = leftovers.wide.is_empty() && leftovers.hard.is_empty();
+        match (!leftovers.wide.is_empty())
+            .then(|| streams.wide(&self.selecting.rules))
+            .flatten()
+        {
+            Some(wide) => self.stream_wide(streams, wide, space, block, &mut leftovers, found),
+            None => leftovers.hard.append(&mut leftovers.wide),
+        }
+        self.judge(space, cache, block, leftovers.hard.drain(..), out);
+        if self.selecting.regular {
+            self.judge(space, cache, block, loose.lines.drain(..), out);
+        } else {
+            out.lines.extend(
+                loose
+                    .lines
+                    .drain(..)
+                    .filter(|line| self.has_span(space, cache, &block[line.clone()])),
+            );
+        }
+        if !in_order {
+            out.sort();
+        }
+        space.selections.give(loose);
+        space.leftovers.give(leftovers);
+    }
+
+    /// The second pass, over the lines with characters beyond ASCII.
+    fn stream_wide(
+        &self,
+        streams: &Streams,
+        wide: &Wide,
+        space: &mut Workspace,
+        block: &[u8],
+        leftovers: &mut Leftovers,
+        out: &mut Selection,
+    ) {
+        let (mut narrowed, mut found) = (space.gathered.take(), space.selections.take());
+        let mut again = space.leftovers.take();
+        for batch in batches(&leftovers.wide) {
+            narrowed.fill_with(block, batch, self.settings.line_end, |line, text| {
+                wide.narrow(line, text)
+            });
+            space.counters.work += 2 * narrowed.text.len();
+            found.reset(out.counting);
+            streams.select(
+                self.settings.isa,
+                &mut space.machine,
+                &narrowed.text,
+                Some(wide),
+                &mut found,
+                &mut again,
+            );
+            narrowed.scatter(&found, batch, out);
+            leftovers
+                .hard
+                .extend(narrowed.originals(&again.hard, batch));
+            again.hard.clear();
+        }
+        leftovers.wide.clear();
+        space.leftovers.give(again);
+        space.gathered.give(narrowed);
+        space.selections.give(found);
+    }
+}

@@ -1,0 +1,128 @@
+//! Parses rules one at a time, and divides them between the waker and the groups.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::waker::WakerBuilder;
+use super::{Group, Rule, RuleSet};
+use crate::captures::GroupNames;
+use crate::plan::{Program, Settings};
+use crate::syntax::{Context, MAX_SIZE, Node, parse};
+use crate::{Engine, Error, ErrorKind, Options, Syntax};
+
+/// The most that the sizes of all the rules may add up to.
+const MAX_TOTAL_SIZE: u64 = 200 * MAX_SIZE;
+/// A set this small is quickest as one pattern.
+const FEW_RULES: usize = 12;
+/// The most rules in a group, and the most that their sizes add up to. A larger rule stands alone,
+/// so that its states do not multiply those of the others.
+const GROUP_RULES: usize = 24;
+const GROUP_SIZE: u64 = 600;
+
+/// Builds a [`RuleSet`] rule by rule, so that each bad one can be reported or skipped.
+pub struct RuleSetBuilder {
+    options: Options,
+    context: Context,
+    rules: Vec<Rule>,
+    total_size: u64,
+}
+
+impl RuleSetBuilder {
+    /// A builder with no rules, and the built-in definitions.
+    pub fn new(options: &Options) -> Self {
+        Self {
+            options: options.clone(),
+            context: Context::default(),
+            rules: Vec::new(),
+            total_size: 0,
+        }
+    }
+
+    /// Defines `%{name}` for the rules added from now on, in place of any earlier definition.
+    /// The pattern is in the default syntax, and is checked when a rule uses it.
+    pub fn define(&mut self, name: &str, pattern: &str) {
+        self.context.definitions.define(name, pattern);
+    }
+
+    /// Adds a rule, and returns its number. An error leaves the builder as it was.
+    pub fn add(&mut self, pattern: &[u8]) -> Result<usize, Error> {
+        self.add_as(pattern, self.options.syntax)
+    }
+
+    /// The same in another dialect than that of the options.
+    pub fn add_as(&mut self, pattern: &[u8], syntax: Syntax) -> Result<usize, Error> {
+        let parsed = parse(pattern, syntax, &self.options, &mut self.context)?;
+        let total_size = self.total_size + parsed.node.size();
+        if total_size > MAX_TOTAL_SIZE {
+            let message = format!(
+                "the rules together pass the size limit of {MAX_TOTAL_SIZE} characters and operators"
+            );
+            return Err(Error::new(
+                ErrorKind::TooLarge,
+                message,
+                "split them into several sets",
+            ));
+        }
+        self.total_size = total_size;
+        let names = GroupNames::new(parsed.groups);
+        self.rules.push(Rule {
+            node: parsed.node,
+            syntax,
+            names,
+            program: OnceLock::new(),
+        });
+        Ok(self.rules.len() - 1)
+    }
+
+    /// The set. It fails only if [`Engine::Dfa`] is forced and the table does not fit.
+    pub fn build(self) -> Result<RuleSet, Error> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let (settings, rules) = (Settings::new(&self.options), self.rules);
+        let is_forced = self.options.engine != Engine::Auto;
+        let (mut waker, mut ungrouped) = (WakerBuilder::new(settings.line_end), Vec::new());
+        let is_few =
+            rules.len() == 1 || (rules.len() <= FEW_RULES && self.total_size <= GROUP_SIZE);
+        for (id, rule) in rules.iter().enumerate() {
+            if is_forced || is_few || !waker.add(id, &rule.node) {
+                ungrouped.push(id);
+            }
+        }
+
+        let (mut groups, mut size) = (Vec::<Vec<usize>>::new(), 0);
+        for id in ungrouped {
+            let own_size = rules[id].node.size();
+            // Dialects differ in what a word is, and in which match wins.
+            let has_room = |group: &&mut Vec<usize>| {
+                rules[group[0]].syntax == rules[id].syntax
+                    && (is_forced || (group.len() < GROUP_RULES && size + own_size <= GROUP_SIZE))
+            };
+            match groups.last_mut().filter(has_room) {
+                Some(group) => group.push(id),
+                None => {
+                    groups.push(vec![id]);
+                    size = 0;
+                }
+            }
+            size += own_size;
+        }
+        let group = |members: Vec<usize>| {
+            let node =
+                || Node::alternate(members.iter().map(|&id| rules[id].node.without_captures()));
+            let program = (members.len() > 1)
+                .then(|| Program::new(node(), rules[members[0]].syntax, &settings).into());
+            Group { members, program }
+        };
+        let groups = groups.into_iter().map(group).collect();
+
+        let set = RuleSet {
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            settings,
+            rules,
+            waker: waker.build(),
+            groups,
+        };
+        (0..set.groups.len())
+            .try_for_each(|index| set.program(set.group_id(index)).check_engine())?;
+        Ok(set)
+    }
+}

@@ -1,0 +1,103 @@
+//! What to search: a haystack, the part of it to look in, and whether the match is anchored.
+
+use std::ops::Range;
+
+use crate::plan::Settings;
+
+/// A haystack with options. Anything that is bytes converts into one.
+#[derive(Clone, Debug)]
+pub struct Search<'h> {
+    haystack: &'h [u8],
+    bounds: Range<usize>,
+    pub(crate) anchored: bool,
+}
+
+/// A text that the engines take as a whole: the haystack, or one of its lines.
+pub(crate) struct Piece<'h> {
+    pub text: &'h [u8],
+    pub bounds: Range<usize>,
+    /// Where `text` starts in the haystack.
+    pub offset: usize,
+}
+
+/// A line without the blanks at its end.
+pub(crate) fn trimmed(line: &[u8]) -> &[u8] {
+    &line[..line
+        .iter()
+        .rposition(|byte| !matches!(byte, b' ' | b'\t'))
+        .map_or(0, |last| last + 1)]
+}
+
+impl<'h> Search<'h> {
+    /// A search of all of `haystack`.
+    pub fn new<T: AsRef<[u8]> + ?Sized>(haystack: &'h T) -> Self {
+        let haystack = haystack.as_ref();
+        Self {
+            haystack,
+            bounds: 0..haystack.len(),
+            anchored: false,
+        }
+    }
+
+    /// Keeps matches within `bounds`, cut to the haystack. Assertions still see what lies outside.
+    pub fn bounds(self, bounds: Range<usize>) -> Self {
+        Self {
+            bounds: bounds.start..bounds.end.min(self.haystack.len()),
+            ..self
+        }
+    }
+
+    /// Requires a match to start at the start of the bounds, and each later one where the last ended.
+    pub fn anchored(self, anchored: bool) -> Self {
+        Self { anchored, ..self }
+    }
+
+    pub(crate) fn pieces(&self, settings: &Settings) -> impl Iterator<Item = Piece<'h>> + use<'h> {
+        let Self {
+            haystack,
+            ref bounds,
+            anchored,
+        } = *self;
+        let (bounds, line_end, trim) = (
+            bounds.clone(),
+            settings.options.line_end,
+            settings.options.trim,
+        );
+        let is_valid = bounds.start <= bounds.end;
+        let mut next = is_valid
+            .then(|| line_end.map_or(0, |line_end| line_end.start_of(haystack, bounds.start)));
+        std::iter::from_fn(move || {
+            loop {
+                let start = next.take().filter(|&start| start <= bounds.end)?;
+                let line = match line_end {
+                    None => 0..haystack.len(),
+                    Some(_) if start >= haystack.len() => return None,
+                    Some(line_end) => {
+                        let stop = line_end.stop_of(haystack, start);
+                        next = (!anchored).then_some(stop + 1);
+                        line_end.text(haystack, start, stop)
+                    }
+                };
+                let text = if trim {
+                    trimmed(&haystack[line])
+                } else {
+                    &haystack[line]
+                };
+                let within = bounds.start.saturating_sub(start)..text.len().min(bounds.end - start);
+                if within.start <= within.end {
+                    return Some(Piece {
+                        text,
+                        bounds: within,
+                        offset: start,
+                    });
+                }
+            }
+        })
+    }
+}
+
+impl<'h, T: AsRef<[u8]> + ?Sized> From<&'h T> for Search<'h> {
+    fn from(haystack: &'h T) -> Self {
+        Self::new(haystack)
+    }
+}

@@ -1,0 +1,164 @@
+//! Turns bytes into one bit each, set for the members of a class.
+
+use super::Vector;
+
+#[derive(Clone, Debug)]
+pub struct ByteTest {
+    method: Method,
+    /// All ones if the method finds the bytes that are not members.
+    invert: u64,
+}
+
+/// The ways to test, cheapest first.
+#[derive(Clone, Debug)]
+enum Method {
+    /// `byte | ignore == value`.
+    Masked { ignore: u8, value: u8 },
+    /// ASCII members that differ in their low nibble, by which they are listed.
+    Listed([u8; 16]),
+    /// For each low nibble, a bit for each high nibble that makes an ASCII member.
+    Ascii([u8; 16]),
+    /// The same for both halves of the bytes.
+    Any([[u8; 16]; 2]),
+}
+
+const NIBBLE_BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
+
+fn members(half: u128) -> impl Iterator<Item = u8> + Clone {
+    let rests = std::iter::successors(Some(half), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests
+        .take_while(|&rest| rest != 0)
+        .map(|rest| rest.trailing_zeros() as u8)
+}
+
+fn rows(half: u128) -> [u8; 16] {
+    let mut rows = [0; 16];
+    members(half).for_each(|byte| rows[usize::from(byte % 16)] |= 1 << (byte / 16));
+    rows
+}
+
+impl ByteTest {
+    /// `halves` has a bit for each ASCII member, then one for each other.
+    pub fn new(halves: [u128; 2]) -> Self {
+        let inverted = halves[1].count_ones() > 64;
+        let [low, high] = halves.map(|half| if inverted { !half } else { half });
+        let bytes = members(low).chain(members(high).map(|byte| byte | 0x80));
+        let (all, any) = bytes.fold((0xFF, 0), |(all, any), byte| (all & byte, any | byte));
+        let count = low.count_ones() + high.count_ones();
+        let method = if count == 1 << (any ^ all).count_ones() {
+            Method::Masked {
+                ignore: any ^ all,
+                value: any,
+            }
+        } else if high != 0 {
+            Method::Any([rows(low), rows(high)])
+        } else if rows(low).iter().all(|row| row.count_ones() <= 1) {
+            let mut list = [0x80; 16];
+            members(low).for_each(|byte| list[usize::from(byte % 16)] = byte);
+            Method::Listed(list)
+        } else {
+            Method::Ascii(rows(low))
+        };
+        Self {
+            method,
+            invert: if inverted { !0 } else { 0 },
+        }
+    }
+
+    /// Writes a word for each 64 bytes, and says whether any bit is set.
+    #[inline(always)]
+    pub fn mark<V: Vector>(&self, v: V, text: &[[u8; 64]], out: &mut [u64]) -> bool {
+        let mut any = 0;
+        macro_rules! mark_with {
+            ($invert:expr, |$bytes:ident| $bits:expr) => {
+                for (word, piece) in out.iter_mut().zip(text) {
+                    let mut bits = 0;
+                    for part in 0..64 / V::WIDTH {
+                        let $bytes = v.load(&piece[part * V::WIDTH..]);
+                        bits |= $bits << (part * V::WIDTH);
+                    }
+                    *word = bits ^ $invert;
+                    any |= *word;
+                }
+            };
+        }
+        let (zero, nibble_bits) = (v.splat(0), v.table(&NIBBLE_BITS));
+        match self.method {
+            Method::Masked { ignore, value } => {
+                let (ignore, value) = (v.splat(ignore), v.splat(value));
+                mark_with!(self.invert, |bytes| v.equal(v.or(bytes, ignore), value));
+            }
+            Method::Listed(ref list) => {
+                let list = v.table(list);
+                mark_with!(self.invert, |bytes| v.equal(v.lookup(list, bytes), bytes));
+            }
+            Method::Ascii(ref rows) => {
+                let rows = v.table(rows);
+                mark_with!(!self.invert, |bytes| {
+                    v.equal(
+                        v.and(
+                            v.lookup(rows, bytes),
+                            v.lookup(nibble_bits, v.high_nibbles(bytes)),
+                        ),
+                        zero,
+                    )
+                });
+            }
+            Method::Any([ref low, ref high]) => {
+                let (low, high, top) = (v.table(low), v.table(high), v.splat(0x80));
+                mark_with!(!self.invert, |bytes| {
+                    let row = v.or(v.lookup(low, bytes), v.lookup(high, v.xor(bytes, top)));
+                    v.equal(
+                        v.and(row, v.lookup(nibble_bits, v.high_nibbles(bytes))),
+                        zero,
+                    )
+                });
+            }
+        }
+        any != 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Kernel, all};
+
+    struct MarkEveryByte<'a>(&'a ByteTest);
+
+    impl Kernel for MarkEveryByte<'_> {
+        type Output = [u128; 2];
+
+        #[inline(always)]
+        fn run<V: Vector>(self, v: V) -> [u128; 2] {
+            let bytes: Vec<u8> = (0..=255).collect();
+            let mut words = [0; 4];
+            self.0.mark(v, bytes.as_chunks().0, &mut words);
+            [0, 2].map(|at| u128::from(words[at]) | u128::from(words[at + 1]) << 64)
+        }
+    }
+
+    #[test]
+    fn marks_exactly_the_members_on_every_instruction_set() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for round in 0..4000 {
+            let mut halves = [0u128; 2];
+            for _ in 0..[0, 1, 2, 4, 40, 200][round % 6] {
+                let byte = rng.usize(..if round % 5 == 0 { 256 } else { 128 });
+                halves[byte / 128] |= 1 << (byte % 128);
+            }
+            let halves = if rng.bool() {
+                halves
+            } else {
+                halves.map(|half| !half)
+            };
+            for isa in all() {
+                assert_eq!(
+                    isa.run(MarkEveryByte(&ByteTest::new(halves))),
+                    halves,
+                    "{isa:?}"
+                );
+            }
+        }
+    }
+}

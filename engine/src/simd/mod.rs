@@ -1,0 +1,172 @@
+//! The vector trait and its instruction sets: the engine's only unsafe code.
+//!
+//! A kernel is written once, in safe code, over [`Vector`]. All of it must be `#[inline(always)]`,
+//! and no closure may hold a vector operation, or it is compiled without the instructions.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod byte_test;
+mod portable;
+
+pub use byte_test::ByteTest;
+
+use crate::Simd;
+
+/// Holding a value proves that the processor has its instructions.
+pub trait Vector: Copy {
+    /// Bytes in a register. It divides 64.
+    const WIDTH: usize;
+    const WORDS: usize = Self::WIDTH / 8;
+    type Reg: Copy;
+    type Table: Copy;
+
+    fn splat(self, byte: u8) -> Self::Reg;
+    /// The first `WIDTH` bytes.
+    fn load(self, bytes: &[u8]) -> Self::Reg;
+    fn table(self, entries: &[u8; 16]) -> Self::Table;
+    /// The entry for each byte's low four bits, or zero where its top bit is set.
+    fn lookup(self, table: Self::Table, bytes: Self::Reg) -> Self::Reg;
+    fn high_nibbles(self, bytes: Self::Reg) -> Self::Reg;
+    /// One bit for each pair of equal bytes.
+    fn equal(self, a: Self::Reg, b: Self::Reg) -> u64;
+    /// The top bit of each byte.
+    fn top_bits(self, bytes: Self::Reg) -> u64;
+
+    fn and(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    /// `a & !b`.
+    fn and_not(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn or(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn xor(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
+    fn is_zero(self, a: Self::Reg) -> bool;
+
+    /// The first `WORDS` words.
+    fn load_words(self, words: &[u64]) -> Self::Reg;
+    fn store_words(self, words: &mut [u64], value: Self::Reg);
+    /// Shifts each word by up to 64 bits.
+    fn shift_up(self, words: Self::Reg, bits: u32) -> Self::Reg;
+    fn shift_down(self, words: Self::Reg, bits: u32) -> Self::Reg;
+    /// Adds two registers as long numbers, taking and leaving a carry of 0 or 1.
+    fn add(self, a: Self::Reg, b: Self::Reg, carry: &mut u32) -> Self::Reg;
+    /// Reverses the order of all the bits.
+    fn reverse(self, a: Self::Reg) -> Self::Reg;
+}
+
+pub trait Kernel {
+    type Output;
+    fn run<V: Vector>(self, v: V) -> Self::Output;
+}
+
+/// The instruction set in use.
+#[derive(Clone, Copy, Debug)]
+pub enum Isa {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+}
+
+impl Isa {
+    pub fn detect(allowed: Simd) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        {
+            let widest = avx512::Avx512::detect()
+                .filter(|_| allowed == Simd::Auto)
+                .map(Self::Avx512);
+            if let Some(isa) = widest.or(avx2::Avx2::detect()
+                .filter(|_| allowed != Simd::Off)
+                .map(Self::Avx2))
+            {
+                return isa;
+            }
+        }
+        let _ = allowed;
+        Self::Portable
+    }
+
+    #[inline]
+    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self {
+            Self::Portable => portable::run(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(v) => v.run(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(v) => v.run(kernel),
+        }
+    }
+
+    /// Its name, and about how many cycles it takes to test 64 bytes against a class.
+    pub fn describe(self) -> (&'static str, usize) {
+        match self {
+            Self::Portable => ("portable", 48),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => ("AVX2", 3),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => ("AVX-512", 2),
+        }
+    }
+}
+
+/// One bit for each of 64 bytes that equals the byte in `wanted`.
+#[inline(always)]
+pub fn equal_bits<V: Vector>(v: V, bytes: &[u8; 64], wanted: V::Reg) -> u64 {
+    let mut bits = 0;
+    for part in 0..64 / V::WIDTH {
+        bits |= v.equal(v.load(&bytes[part * V::WIDTH..]), wanted) << (part * V::WIDTH);
+    }
+    bits
+}
+
+/// The bits of each nibble reversed, for a lookup.
+#[cfg(target_arch = "x86_64")]
+const REVERSED_NIBBLES: [u8; 16] = [0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15];
+
+#[cfg(test)]
+pub fn all() -> [Isa; 3] {
+    [Simd::Off, Simd::Avx2, Simd::Auto].map(Isa::detect)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Applies every word operation to two 512-bit numbers.
+    struct Arithmetic([u64; 8], [u64; 8], u32);
+
+    impl Kernel for Arithmetic {
+        type Output = ([[u64; 8]; 4], u32);
+
+        #[inline(always)]
+        fn run<V: Vector>(self, v: V) -> Self::Output {
+            let (mut out, mut carry) = ([[0; 8]; 4], 0);
+            for at in (0..8).step_by(V::WORDS) {
+                let (a, b) = (v.load_words(&self.0[at..]), v.load_words(&self.1[at..]));
+                v.store_words(&mut out[0][at..], v.add(a, b, &mut carry));
+                v.store_words(&mut out[1][8 - V::WORDS - at..], v.reverse(a));
+                v.store_words(&mut out[2][at..], v.shift_up(a, self.2));
+                v.store_words(&mut out[3][at..], v.shift_down(a, self.2));
+            }
+            (out, carry)
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_does_the_same_arithmetic() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for round in 0..5000 {
+            let mut number =
+                || std::array::from_fn(|_| [0, 1, !0, !0, rng.u64(..)][rng.usize(..5)]);
+            let (a, b) = (number(), number());
+            let expected = Isa::Portable.run(Arithmetic(a, b, round % 65));
+            for isa in all() {
+                assert_eq!(
+                    isa.run(Arithmetic(a, b, round % 65)),
+                    expected,
+                    "{isa:?} {a:x?} {b:x?}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,452 @@
+//! Compiles a tree into steps on bit streams.
+
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashMap;
+
+use super::{Kind, MARKERS, Op, Register, Streams, ZERO};
+use crate::LineEnd;
+use crate::simd::ByteTest;
+use crate::syntax::{Fold, Node, Repeat};
+use crate::text::{CHAR_UNITS, Look, LookRules, Stepping, UnitSet};
+
+const MAX_OPS: usize = 6000;
+const MAX_REGISTERS: usize = 1500;
+
+/// The program would be too long to be quick.
+struct TooLong;
+
+type Emitted = Result<(), TooLong>;
+
+struct Compiler<'a> {
+    out: Streams,
+    rules: &'a LookRules,
+    mask_ids: FxHashMap<(Kind, Register, Register), Register>,
+    /// The mask of each class, by content and by address.
+    classes: FxHashMap<Arc<UnitSet>, Register>,
+    addresses: FxHashMap<*const UnitSet, Register>,
+    letters: FxHashMap<(char, Fold), Register>,
+    spare: Vec<Register>,
+    /// The markers move from right to left, so every stream is held reversed.
+    backward: bool,
+    /// Testing bytes gives the answer that testing characters would.
+    bytes_suffice: bool,
+}
+
+impl Streams {
+    /// A program that marks the terminator of each line with a match.
+    pub fn for_lines(node: &Node, rules: &LookRules, line_end: LineEnd) -> Option<Self> {
+        let mut compiler = Compiler::new(node, rules, line_end, false);
+        compiler.whole(node).ok()?;
+        let text = compiler.line_text();
+        compiler.emit(Kind::Star, text);
+        compiler.emit(Kind::And, compiler.out.terminators);
+        compiler.finish()
+    }
+
+    /// A program that marks each position at which a match starts.
+    pub fn for_starts(node: &Node, rules: &LookRules, line_end: LineEnd) -> Option<Self> {
+        let mut compiler = Compiler::new(node, rules, line_end, true);
+        compiler.whole(node).ok()?;
+        compiler.emit(Kind::Reverse, ZERO);
+        compiler.finish()
+    }
+}
+
+/// Whether a set has every character beyond ASCII, and every invalid byte.
+fn has_all_high(set: &UnitSet) -> bool {
+    set.high() == [(0x80, CHAR_UNITS[0].1), CHAR_UNITS[1], CHAR_UNITS[2]]
+}
+
+impl<'a> Compiler<'a> {
+    fn new(node: &Node, rules: &'a LookRules, line_end: LineEnd, backward: bool) -> Self {
+        let out = Streams {
+            ops: Vec::new(),
+            masks: vec![None; 2],
+            sets: Vec::new(),
+            tests: Vec::new(),
+            longest_shift: 1,
+            line_end,
+            terminators: ZERO,
+            returns: ZERO,
+            unsure: None,
+            exact: true,
+            wide: OnceLock::new(),
+        };
+        // Markers can stop inside a character, and an assertion would then be asked there.
+        let asks = |node: &Node| {
+            matches!(
+                node,
+                Node::Look(Look::Word { .. }) | Node::Around { .. } | Node::Atomic(_)
+            )
+        };
+        let mut compiler = Self {
+            out,
+            rules,
+            mask_ids: FxHashMap::default(),
+            classes: FxHashMap::default(),
+            addresses: FxHashMap::default(),
+            letters: FxHashMap::default(),
+            spare: Vec::new(),
+            backward,
+            bytes_suffice: rules.stepping == Stepping::Chars
+                && !node.nullable()
+                && !node.any(&asks),
+        };
+        compiler.out.terminators = compiler.mask(Kind::Terminators, ZERO, ZERO);
+        if line_end == LineEnd::CrLf {
+            compiler.out.returns = compiler.mask(Kind::Returns, ZERO, ZERO);
+        }
+        compiler
+    }
+
+    fn finish(mut self) -> Option<Streams> {
+        if !self.bytes_suffice && self.rules.stepping != Stepping::Bytes {
+            let (high, text) = (self.mask(Kind::HighBytes, ZERO, ZERO), self.line_text());
+            let reached = self.mask(Kind::Star, high, text);
+            self.out.unsure = Some(self.mask(Kind::And, reached, self.out.terminators));
+        }
+        self.fits().ok().map(|()| self.out)
+    }
+
+    fn fits(&self) -> Emitted {
+        if self.out.ops.len() > MAX_OPS || self.out.masks.len() > MAX_REGISTERS {
+            Err(TooLong)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn mask(&mut self, kind: Kind, a: Register, b: Register) -> Register {
+        *self.mask_ids.entry((kind, a, b)).or_insert_with(|| {
+            let target = self.out.masks.len() as Register;
+            self.out.masks.push(Some(Op { kind, target, a, b }));
+            target
+        })
+    }
+
+    fn ones(&mut self) -> Register {
+        self.mask(Kind::Ones, ZERO, ZERO)
+    }
+
+    fn shifted(&mut self, mask: Register) -> Register {
+        self.mask(Kind::Step, mask, mask)
+    }
+
+    fn line_text(&mut self) -> Register {
+        let ones = self.ones();
+        self.mask(Kind::AndNot, ones, self.out.terminators)
+    }
+
+    fn op(&mut self, kind: Kind, target: Register, a: Register, b: Register) {
+        self.out.ops.push(Op { kind, target, a, b });
+    }
+
+    fn emit(&mut self, kind: Kind, b: Register) {
+        self.op(kind, MARKERS, MARKERS, b);
+    }
+
+    /// A free register that holds a copy of `source`.
+    fn copy(&mut self, source: Register) -> Register {
+        let register = self.spare.pop().unwrap_or_else(|| {
+            self.out.masks.push(None);
+            self.out.masks.len() as Register - 1
+        });
+        self.op(Kind::Refill, register, source, source);
+        register
+    }
+
+    fn whole(&mut self, node: &Node) -> Emitted {
+        let ones = self.ones();
+        self.op(Kind::Refill, MARKERS, ones, ones);
+        if node.nullable() {
+            let inside_line_ends = self.shifted(self.out.returns);
+            let inside_line_ends = self.facing(inside_line_ends);
+            self.emit(Kind::AndNot, inside_line_ends);
+        }
+        self.node(node)
+    }
+
+    /// A mask of positions, in the direction that the markers move.
+    fn facing(&mut self, positions: Register) -> Register {
+        if self.backward {
+            self.mask(Kind::Reverse, positions, ZERO)
+        } else {
+            positions
+        }
+    }
+
+    /// A class, in the direction that the markers move.
+    fn ahead(&mut self, class: Register) -> Register {
+        let class = if self.backward {
+            self.shifted(class)
+        } else {
+            class
+        };
+        self.facing(class)
+    }
+
+    fn class(&mut self, set: &Arc<UnitSet>) -> Register {
+        if let Some(&mask) = self.classes.get(set) {
+            return mask;
+        }
+        let high = match self.rules.stepping {
+            Stepping::Bytes => set
+                .units()
+                .filter(|&byte| byte >= 128)
+                .fold(0, |bits, byte| bits | 1 << (byte - 128)),
+            _ if has_all_high(set) => !0,
+            _ => 0,
+        };
+        self.out.tests.push(ByteTest::new([
+            set.ascii() & !(1 << self.out.line_end.byte()),
+            high,
+        ]));
+        self.out.sets.push(set.clone());
+        let returns = if set.contains(0x0D) {
+            self.out.returns
+        } else {
+            ZERO
+        };
+        let mask = self.mask(Kind::Class(self.out.sets.len() as u16 - 1), ZERO, returns);
+        self.classes.insert(set.clone(), mask);
+        mask
+    }
+
+    fn letter(&mut self, c: char, fold: Fold) -> Register {
+        self.bytes_suffice &= c.is_ascii() && !fold.needs_decoding(c);
+        let known = self.letters.get(&(c, fold)).copied();
+        let mask = known.unwrap_or_else(|| self.class(&fold.variants(c).into()));
+        self.letters.insert((c, fold), mask);
+        mask
+    }
+
+    /// The class of a node that is one unit. `any_length` says that it is starred.
+    fn single(&mut self, node: &Node, any_length: bool) -> Option<Register> {
+        let class = match node {
+            Node::Class(set) | Node::Bytes(set) => {
+                self.bytes_suffice &= set.is_ascii() || (any_length && has_all_high(set));
+                let known = self.addresses.get(&Arc::as_ptr(set)).copied();
+                let class = known.unwrap_or_else(|| self.class(set));
+                self.addresses.insert(Arc::as_ptr(set), class);
+                class
+            }
+            Node::Literal { text, fold } if text.len() == 1 => {
+                self.letter(text.chars().next()?, *fold)
+            }
+            Node::Capture { node, .. } => return self.single(node, any_length),
+            _ => return None,
+        };
+        Some(self.ahead(class))
+    }
+
+    /// The positions that `count` members of a class lead up to, in about log `count` steps.
+    fn after(&mut self, class: Register, count: u32) -> Register {
+        if count == 1 {
+            return self.shifted(class);
+        }
+        let recent = 1 << (count - 1).ilog2();
+        let (earlier, later) = (
+            self.after(class, count - recent),
+            self.after_known(class, recent),
+        );
+        self.out.longest_shift = self.out.longest_shift.max(count);
+        self.mask(Kind::Skip(recent), earlier, later)
+    }
+
+    /// The same for a power of two.
+    fn after_known(&mut self, class: Register, count: u32) -> Register {
+        let first = self.shifted(class);
+        (0..count.ilog2()).fold(first, |half, power| {
+            self.mask(Kind::Skip(1 << power), half, half)
+        })
+    }
+
+    fn node(&mut self, node: &Node) -> Emitted {
+        self.fits()?;
+        match node {
+            Node::Empty | Node::Keep => {}
+            Node::Class(_) | Node::Bytes(_) => self
+                .single(node, false)
+                .into_iter()
+                .for_each(|class| self.emit(Kind::Step, class)),
+            Node::Literal { text, fold } => self.literal(text, *fold)?,
+            Node::Look(look) => self.look(*look),
+            Node::Concat(nodes) if self.backward => {
+                nodes.iter().rev().try_for_each(|node| self.node(node))?
+            }
+            Node::Concat(nodes) => nodes.iter().try_for_each(|node| self.node(node))?,
+            Node::Alternate(nodes) => {
+                let (input, output) = (self.copy(MARKERS), self.copy(ZERO));
+                for (index, node) in nodes.iter().enumerate() {
+                    if index > 0 {
+                        self.op(Kind::Or, output, output, MARKERS);
+                        self.op(Kind::Refill, MARKERS, input, input);
+                    }
+                    self.node(node)?;
+                }
+                self.emit(Kind::Or, output);
+                self.spare.extend([input, output]);
+            }
+            Node::Repeat(repeat) => self.repeat(repeat)?,
+            Node::Capture { node, .. } => self.node(node)?,
+            &Node::Around {
+                behind,
+                negated,
+                ref node,
+            } => self.around(node, behind, negated)?,
+            Node::Atomic(node) => self.atomic(node)?,
+        }
+        Ok(())
+    }
+
+    fn literal(&mut self, text: &str, fold: Fold) -> Emitted {
+        let mut classes = Vec::new();
+        for c in text.chars() {
+            self.fits()?;
+            if c.is_ascii() || self.rules.stepping != Stepping::Bytes {
+                classes.push(self.letter(c, fold));
+            } else {
+                classes.extend(
+                    c.encode_utf8(&mut [0; 4])
+                        .bytes()
+                        .map(|byte| self.class(&UnitSet::single(byte.into()).into())),
+                );
+            }
+        }
+        if self.backward {
+            classes.reverse();
+        }
+        for class in classes {
+            let class = self.ahead(class);
+            self.emit(Kind::Step, class);
+        }
+        Ok(())
+    }
+
+    fn look(&mut self, look: Look) {
+        let (terminators, returns) = (self.out.terminators, self.out.returns);
+        let positions = match look {
+            Look::Start => self.mask(Kind::LineStarts, ZERO, terminators),
+            Look::End => {
+                let after_returns = self.shifted(returns);
+                let bare = self.mask(Kind::AndNot, terminators, after_returns);
+                self.mask(Kind::Or, bare, returns)
+            }
+            Look::Word { look, unicode } => {
+                let word = self
+                    .rules
+                    .word()
+                    .filter(|_| unicode)
+                    .cloned()
+                    .unwrap_or_else(UnitSet::ascii_word);
+                let after = self.class(&word.into());
+                let before = self.shifted(after);
+                self.mask(Kind::Word(look), before, after)
+            }
+            _ => return self.out.exact = false,
+        };
+        let positions = self.facing(positions);
+        self.emit(Kind::And, positions);
+    }
+
+    fn repeat(
+        &mut self,
+        &Repeat {
+            ref node, min, max, ..
+        }: &Repeat,
+    ) -> Emitted {
+        if let Some(class) = self.single(node, min == 0 && max.is_none()) {
+            self.run(class, min, max);
+            return Ok(());
+        }
+        (0..min).try_for_each(|_| self.node(node))?;
+        if max == Some(min) {
+            return Ok(());
+        }
+        let reached = self.copy(MARKERS);
+        if let Some(max) = max {
+            for _ in min..max {
+                self.node(node)?;
+                self.op(Kind::Or, reached, reached, MARKERS);
+            }
+        } else {
+            let start = self.out.ops.len();
+            self.node(node)?;
+            self.emit(Kind::AndNot, reached);
+            self.op(Kind::Or, reached, reached, MARKERS);
+            self.emit(Kind::Again((self.out.ops.len() - start) as u32), ZERO);
+        }
+        self.op(Kind::Refill, MARKERS, reached, reached);
+        self.spare.push(reached);
+        Ok(())
+    }
+
+    fn run(&mut self, class: Register, min: u32, max: Option<u32>) {
+        if min <= 2 {
+            (0..min).for_each(|_| self.emit(Kind::Step, class));
+        } else {
+            let after = self.after(class, min);
+            self.emit(Kind::Skip(min), after);
+        }
+        let Some(max) = max else {
+            return self.emit(Kind::Star, class);
+        };
+        // Each step can double the range of counts that the markers have taken.
+        let mut reach = 0;
+        while reach < max - min {
+            let count = (reach + 1).min(max - min - reach);
+            let after = self.after(class, count);
+            self.emit(Kind::MaybeSkip(count), after);
+            reach += count;
+        }
+    }
+
+    /// Runs the body from everywhere, towards the position that it is asked about.
+    fn around(&mut self, body: &Node, behind: bool, negated: bool) -> Emitted {
+        let (first_op, was_exact) = (
+            self.out.ops.len(),
+            std::mem::replace(&mut self.out.exact, true),
+        );
+        let asked = self.copy(MARKERS);
+        let ones = self.ones();
+        self.emit(Kind::Refill, ones);
+        let outer = std::mem::replace(&mut self.backward, !behind);
+        self.node(body)?;
+        if std::mem::replace(&mut self.backward, outer) != outer {
+            self.emit(Kind::Reverse, ZERO);
+        }
+        self.op(
+            if negated { Kind::AndNot } else { Kind::And },
+            MARKERS,
+            asked,
+            MARKERS,
+        );
+        self.spare.push(asked);
+        // Negating a looser body would lose matches, so then nothing is asked.
+        if negated && !self.out.exact {
+            self.out.ops.truncate(first_op);
+        }
+        self.out.exact &= was_exact;
+        Ok(())
+    }
+
+    /// Exact for a possessive run of one class and for a body of one length; otherwise looser.
+    fn atomic(&mut self, body: &Node) -> Emitted {
+        if let Node::Repeat(repeat) = body
+            && repeat.greedy
+            && repeat.max.is_none()
+            && matches!(repeat.node, Node::Class(_))
+        {
+            if self.backward {
+                self.around(&repeat.node, false, true)?;
+                return self.node(body);
+            }
+            self.node(body)?;
+            return self.around(&repeat.node, false, true);
+        }
+        let (shortest, longest) = body.byte_lengths();
+        self.out.exact &= shortest == longest;
+        self.node(body)
+    }
+}

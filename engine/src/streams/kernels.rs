@@ -1,0 +1,124 @@
+//! The operations on whole streams. Each says whether its result has any bit set.
+
+use super::Kind;
+use crate::simd::Vector;
+
+/// A stream's words, with zeros before them that shifts read.
+#[derive(Clone, Copy)]
+pub struct Stream<'a> {
+    pub padded: &'a [u64],
+    pub start: usize,
+}
+
+impl<'a> Stream<'a> {
+    /// The words as they are `back` words before each place.
+    #[inline(always)]
+    fn lagging(self, back: usize, len: usize) -> &'a [u64] {
+        &self.padded[self.start - back..][..len]
+    }
+}
+
+/// Computes `out` a register at a time from the same places in the named slices.
+macro_rules! combine {
+    ($v:ident, $out:ident, [$($name:ident = $words:expr),*], $value:expr) => {{
+        let (mut any, len) = ($v.splat(0), $out.len());
+        $(let $name = &$words[..len];)*
+        let mut at = 0;
+        while at + V::WORDS <= len {
+            $(let $name = $v.load_words(&$name[at..at + V::WORDS]);)*
+            let value = $value;
+            any = $v.or(any, value);
+            $v.store_words(&mut $out[at..at + V::WORDS], value);
+            at += V::WORDS;
+        }
+        !$v.is_zero(any)
+    }};
+}
+
+#[inline(always)]
+fn funnel<V: Vector>(v: V, high: V::Reg, low: V::Reg, bits: u32) -> V::Reg {
+    v.or(v.shift_up(high, bits), v.shift_down(low, 64 - bits))
+}
+
+#[inline(always)]
+pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream) -> bool {
+    let len = out.len();
+    let (a_words, b_words) = (a.lagging(0, len), b.lagging(0, len));
+    match kind {
+        Kind::Refill => combine!(v, out, [b = b_words], b),
+        Kind::Or => combine!(v, out, [a = a_words, b = b_words], v.or(a, b)),
+        Kind::And => combine!(v, out, [a = a_words, b = b_words], v.and(a, b)),
+        Kind::AndNot => combine!(v, out, [a = a_words, b = b_words], v.and_not(a, b)),
+        Kind::Step => combine!(
+            v,
+            out,
+            [
+                a_low = a.lagging(1, len),
+                b_low = b.lagging(1, len),
+                a = a_words,
+                b = b_words
+            ],
+            funnel(v, v.and(a, b), v.and(a_low, b_low), 1)
+        ),
+        Kind::Skip(count) | Kind::MaybeSkip(count) => {
+            let (back, bits) = (count as usize / 64, count % 64);
+            let stay = v.splat(if kind == Kind::Skip(count) { 0 } else { 0xFF });
+            combine!(
+                v,
+                out,
+                [
+                    high = a.lagging(back, len),
+                    low = a.lagging(back + 1, len),
+                    a = a_words,
+                    b = b_words
+                ],
+                v.or(v.and(funnel(v, high, low, bits), b), v.and(a, stay))
+            )
+        }
+        Kind::Star => {
+            let mut carry = 0;
+            combine!(
+                v,
+                out,
+                [a = a_words, b = b_words],
+                v.or(v.xor(v.add(v.and(a, b), b, &mut carry), b), a)
+            )
+        }
+        Kind::LineStarts => {
+            let _ = combine!(
+                v,
+                out,
+                [low = b.lagging(1, len), high = b_words],
+                funnel(v, high, low, 1)
+            );
+            out[0] |= 1;
+            true
+        }
+        Kind::Word(look) => {
+            let holds = |before, after| if look.holds(before, after) { 0xFF } else { 0 };
+            let (both, only_before) = (v.splat(holds(true, true)), v.splat(holds(true, false)));
+            let (only_after, neither) = (v.splat(holds(false, true)), v.splat(holds(false, false)));
+            combine!(v, out, [a = a_words, b = b_words], {
+                let if_before = v.or(v.and(both, b), v.and_not(only_before, b));
+                let if_not = v.or(v.and(only_after, b), v.and_not(neither, b));
+                v.or(v.and(if_before, a), v.and_not(if_not, a))
+            })
+        }
+        Kind::Reverse => {
+            for (out, words) in out
+                .chunks_exact_mut(V::WORDS)
+                .zip(a_words.rchunks_exact(V::WORDS))
+            {
+                v.store_words(out, v.reverse(v.load_words(words)));
+            }
+            true
+        }
+        Kind::Ones => {
+            out.fill(!0);
+            true
+        }
+        Kind::Class(_) | Kind::Terminators | Kind::Returns | Kind::HighBytes | Kind::Again(_) => {
+            unreachable!("{kind:?} is not an operation on streams")
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Bit streams: matching with one bit for each position of the text.
+//!
+//! Each class becomes a mask over a chunk of whole lines, and a mask of live positions moves
+//! through the pattern by shifts, sums and logic. No line end is in any class, so nothing carries
+//! from one line or chunk to the next.
+
+mod compile;
+mod kernels;
+mod machine;
+mod scan;
+mod wide;
+
+use std::sync::{Arc, OnceLock};
+
+pub use machine::Machine;
+pub use scan::Leftovers;
+pub use wide::Wide;
+
+use crate::LineEnd;
+use crate::simd::ByteTest;
+use crate::text::{UnitSet, WordLook};
+
+type Register = u16;
+
+/// The registers that every program has. `ZERO` is never written.
+const ZERO: Register = 0;
+const MARKERS: Register = 1;
+
+/// `target = kind(a, b)`. Bit `p` of a class is the byte at `p`; of anything else, the position
+/// before that byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Op {
+    kind: Kind,
+    target: Register,
+    a: Register,
+    b: Register,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Kind {
+    Ones,
+    /// The members of a set. `b` has the CRs of line ends, which no class takes.
+    Class(u16),
+    /// The line terminators, with one supplied if the last line has none.
+    Terminators,
+    /// Each CR that is directly before an LF.
+    Returns,
+    HighBytes,
+    /// The positions that follow the terminators `b`, and the first.
+    LineStarts,
+    /// An assertion, given the word characters before (`a`) and after (`b`).
+    Word(WordLook),
+    Or,
+    // Each of the rest gives nothing if `a` is empty, and then `b` is not computed.
+    /// All of `b`.
+    Refill,
+    And,
+    AndNot,
+    /// `(a & b) << 1`.
+    Step,
+    /// `(a << n) & b`.
+    Skip(u32),
+    /// `a | (a << n) & b`.
+    MaybeSkip(u32),
+    /// Every position that `a` reaches through a run of `b`.
+    Star,
+    Reverse,
+    /// Goes back this many steps.
+    Again(u32),
+}
+
+#[derive(Debug)]
+pub struct Streams {
+    ops: Vec<Op>,
+    /// How each mask is computed when first read. Other registers have none.
+    masks: Vec<Option<Op>>,
+    sets: Vec<Arc<UnitSet>>,
+    tests: Vec<ByteTest>,
+    longest_shift: u32,
+    line_end: LineEnd,
+    terminators: Register,
+    returns: Register,
+    /// The terminators of lines with a byte beyond ASCII, where the byte tests can be wrong.
+    unsure: Option<Register>,
+    /// Whether a selected line is sure to match. If not, the program is of a looser pattern.
+    pub exact: bool,
+    wide: OnceLock<Option<Wide>>,
+}
+
+impl Streams {
+    pub fn steps(&self) -> usize {
+        self.ops.len()
+    }
+
+    pub fn classes(&self) -> usize {
+        self.tests.len()
+    }
+
+    /// Whether lines beyond ASCII need a second pass.
+    pub fn is_ascii_first(&self) -> bool {
+        self.unsure.is_some()
+    }
+
+    /// About how many cycles 64 bytes take if no step is skipped.
+    pub fn cost(&self, class_cost: usize) -> usize {
+        (self.classes() + 2) * class_cost + (self.steps() + self.masks.len()) * class_cost / 6
+    }
+}

@@ -1,0 +1,18 @@
+//! Reads every dialect, and named definitions, into one expression tree.
+
+mod atoms;
+mod bracket;
+mod classes;
+mod definitions;
+mod escape;
+mod group;
+mod parser;
+mod posix;
+mod repeat;
+mod rewrite;
+mod tree;
+
+pub use classes::{Fold, Named};
+pub use parser::{Context, MAX_SIZE, parse};
+pub use rewrite::{for_selection, loosen};
+pub use tree::{Node, Repeat};

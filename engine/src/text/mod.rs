@@ -1,0 +1,13 @@
+//! How the automata see text: as units, with assertions between them and lines around them.
+
+mod bits;
+mod lines;
+mod look;
+mod set;
+mod units;
+
+pub use bits::Bits;
+pub use lines::{Gathered, Selection, batches};
+pub use look::{Kind, Look, LookRules, WordLook};
+pub use set::UnitSet;
+pub use units::{CHAR_UNITS, INVALID, Stepping, UNIT_END, Unit, decode, tagged};
