@@ -22,10 +22,13 @@ impl Pcre {
     fn new(pattern: &str, options: &Options) -> Result<Self, Failure> {
         // Its optimisations have had faults of their own.
         let plain = "(*NO_AUTO_POSSESS)(*NO_START_OPT)(*NO_DOTSTAR_ANCHOR)";
+        // In UTF mode it hides text further before the start than its longest look-behind, which
+        // is too little when they nest. This one is never run.
+        let far_sight = "(?(DEFINE)(?<=.{40}))";
         let encoding = if options.unicode { "(*UTF)(*UCP)" } else { "" };
         let regex = pcre2::bytes::RegexBuilder::new()
             .caseless(options.ignore_case)
-            .build(&format!("{plain}{encoding}{pattern}"))
+            .build(&format!("{plain}{encoding}{far_sight}{pattern}"))
             .map_err(Failure::of_oracle)?;
         Ok(Self {
             regex,

@@ -40,11 +40,37 @@ fn pike_groups(oracle: &PikeVM, input: Input) -> Vec<Groups> {
         .collect()
 }
 
+/// Puts another invalid byte between a character and a stray continuation byte. Looking back for
+/// a word boundary, the regex crate skips such a byte and judges the character before it.
+fn fence_stray_bytes(haystack: &[u8]) -> Vec<u8> {
+    let mut fenced = Vec::new();
+    for chunk in haystack.utf8_chunks() {
+        fenced.extend(chunk.valid().bytes());
+        fenced.extend(matches!(chunk.invalid(), [0x80..=0xBF]).then_some(0xFF));
+        fenced.extend(chunk.invalid());
+    }
+    fenced
+}
+
 fn haystack_case(rng: &mut Rng, options: Options, alphabet: Alphabet) -> Case {
-    let pattern = TinyPatterns::regular(&options).generate(rng);
+    // Beyond ASCII, the POSIX dialects fold case as GNU grep does, not as the regex crate does.
+    let non_ascii = options.unicode && options.syntax == Syntax::Default;
+    let pattern = TinyPatterns {
+        non_ascii,
+        ..TinyPatterns::regular(&options)
+    }
+    .generate(rng);
+    let written = pattern.render(options.syntax);
+    let mut inputs = alphabet.haystacks(rng, &pattern, 12);
+    if options.unicode && (written.contains(r"\b") || written.contains(r"\B")) {
+        inputs = inputs
+            .iter()
+            .map(|input| fence_stray_bytes(input))
+            .collect();
+    }
     Case {
-        patterns: vec![pattern.render(options.syntax)],
-        inputs: alphabet.haystacks(rng, &pattern, 12),
+        patterns: vec![written],
+        inputs,
         variants: vec![Variant::of(Engine::Nfa)],
         options,
     }
