@@ -7,9 +7,11 @@ mod support;
 use arden_engine::{Engine, LineEnd, Options, Regex, Search, Syntax};
 use fastrand::Rng;
 use support::case::{Case, Variant};
-use support::observe::{Groups, check_lines, check_regex, trimmed, whole_match};
+use support::log_patterns::LogPatterns;
+use support::observe::{Groups, check_lines, check_regex, groups, trimmed, whole_match};
+use support::pattern::Node;
 use support::runner::{Failure, Verdict, check_property};
-use support::text::Alphabet;
+use support::text::{self, Alphabet};
 use support::tiny_patterns::TinyPatterns;
 use support::{ENGINES, one_in, options, pick};
 
@@ -21,7 +23,7 @@ struct Pcre {
 impl Pcre {
     fn new(pattern: &str, options: &Options) -> Result<Self, Failure> {
         // Its optimisations have had faults of their own.
-        let plain = "(*NO_AUTO_POSSESS)(*NO_START_OPT)(*NO_DOTSTAR_ANCHOR)";
+        let plain = "(*LIMIT_MATCH=3000000)(*NO_AUTO_POSSESS)(*NO_START_OPT)(*NO_DOTSTAR_ANCHOR)";
         // In UTF mode it hides text further before the start than its longest look-behind, which
         // is too little when they nest. This one is never run.
         let far_sight = "(?(DEFINE)(?<=.{40}))";
@@ -89,9 +91,19 @@ fn perl_case(rng: &mut Rng, line_end: Option<LineEnd>) -> Case {
         wide: pick(rng, &[0, 6]),
         ..Alphabet::default()
     };
+    let inputs = alphabet.haystacks(rng, &pattern, 16);
+    case_for_pcre(&pattern, options, inputs)
+}
+
+/// Keeps only the texts that PCRE2 can judge: on some it backtracks past its limit.
+fn case_for_pcre(pattern: &Node, options: Options, mut inputs: Vec<Vec<u8>>) -> Case {
+    let pattern = pattern.render(options.syntax);
+    if let Ok(oracle) = Pcre::new(&pattern, &options) {
+        inputs.retain(|text| oracle.all_groups(text).is_ok());
+    }
     Case {
-        patterns: vec![pattern.render(options.syntax)],
-        inputs: alphabet.haystacks(rng, &pattern, 16),
+        patterns: vec![pattern],
+        inputs,
         variants: vec![Variant::of(Engine::Auto), Variant::of(Engine::Nfa)],
         options,
     }
@@ -104,6 +116,17 @@ fn check_haystacks(case: &Case) -> Verdict {
         for haystack in &case.inputs {
             check_regex(&regex, Search::new(haystack), &oracle.all_groups(haystack)?)?;
         }
+    }
+    Ok(())
+}
+
+fn check_block(case: &Case) -> Verdict {
+    let oracle = Pcre::new(&case.patterns[0], &case.options)?;
+    for &variant in &case.variants {
+        let rules = case.rule_set(variant)?.expect("only a table may refuse");
+        check_lines(&rules, &case.inputs[0], &case.options, |line| {
+            oracle.all_groups(line)
+        })?;
     }
     Ok(())
 }
@@ -125,16 +148,59 @@ fn lines_match_as_in_pcre2() {
             ..case
         }
     };
-    check_property(2000, generate, |case| {
-        let oracle = Pcre::new(&case.patterns[0], &case.options)?;
-        for &variant in &case.variants {
-            let rules = case.rule_set(variant)?.expect("only a table may refuse");
-            check_lines(&rules, &case.inputs[0], &case.options, |line| {
-                oracle.all_groups(line)
-            })?;
+    check_property(2000, generate, check_block);
+}
+
+#[test]
+fn log_patterns_on_large_blocks_match_as_in_pcre2() {
+    let generate = |rng: &mut Rng| {
+        let options = options(|options| {
+            options.line_end = Some(LineEnd::Lf);
+            options.unicode = !one_in(rng, 3);
+            options.utf8 = options.unicode;
+        });
+        let pattern = [LogPatterns::new(&options).with_perl_features(rng)];
+        let block = text::block(rng, 12_000, &pattern, &options);
+        let block = String::from_utf8_lossy(&block);
+        let lines = block.split('\n').map(Vec::from).collect();
+        let case = case_for_pcre(&pattern[0], options, lines);
+        Case {
+            inputs: vec![case.inputs.join(&b'\n')],
+            ..case
         }
-        Ok(())
-    });
+    };
+    check_property(120, generate, check_block);
+}
+
+/// Long enough that the engine must checkpoint what it keeps for each position.
+#[test]
+fn a_very_long_match_has_pcre2s_groups() {
+    let patterns = [
+        r"^(?:(a)|(b)|( ))*(?=c)",
+        r"(?>(?:(ab?)|(b)| )+)(c)",
+        r"(?<=^a)(?:(a+)|b| )*?\Kc",
+        r"^(?:(?!c)(\w+?) ?)++c",
+        r"(?=(.*)(b.*c))^a(.*)(a.*)",
+    ];
+    let rng = &mut Rng::with_seed(1);
+    let mut line = vec![b'a'];
+    line.extend((0..150_000).flat_map(|_| pick(rng, &["a", "b", "ab", "a "]).bytes()));
+    line.extend(b"cab");
+    for pattern in patterns {
+        let oracle = pcre2::bytes::Regex::new(pattern).unwrap();
+        let found = oracle.captures(&line).unwrap().expect(pattern);
+        let expected =
+            (0..found.len()).map(|group| found.get(group).map(|at| at.start()..at.end()));
+        let expected = trimmed(expected);
+        for engine in [Engine::Auto, Engine::Nfa] {
+            let regex = Regex::with_options(pattern, &options(|options| options.engine = engine));
+            let found = regex
+                .unwrap()
+                .captures(&line)
+                .map(|captures| groups(&captures));
+            assert_eq!(found.as_ref(), Some(&expected), "{engine:?}: {pattern}");
+        }
+    }
 }
 
 /// PCRE2 refuses these, so it cannot be their oracle.

@@ -187,6 +187,27 @@ fn thousands_of_rules() {
     check_property(4, generate, check_set);
 }
 
+/// More rules are woken in one block than the engine keeps waiting at a time.
+#[test]
+fn rules_that_all_match_nearly_every_line() {
+    let patterns: Vec<_> = (0..300).map(|id| format!("quux{id:03}[=:]")).collect();
+    let full_line: String = (0..300).map(|id| format!("quux{id:03}=")).collect();
+    let block = format!("{full_line}\nquux007 quux299:\n").repeat(400);
+    let set = RuleSet::new(&patterns, &Options::default()).unwrap();
+    let mut expected = Vec::new();
+    for line in text::lines(block.as_bytes(), &Options::default()) {
+        let first_rule = if line.len() == full_line.len() {
+            0
+        } else {
+            299
+        };
+        expected.extend((first_rule..300).map(|id| (line.clone(), id)));
+    }
+    let scratch = &mut set.scratch();
+    assert!(observe::matching_rules(&set, scratch, block.as_bytes()) == expected);
+    assert_eq!(set.count_lines(scratch, block.as_bytes()), 800);
+}
+
 #[test]
 fn no_rules_match_nothing() {
     for engine in ENGINES {

@@ -137,6 +137,47 @@ fn a_warm_scratch_gives_the_same_answers() {
 }
 
 #[test]
+fn a_line_longer_than_any_window() {
+    let generate = |rng: &mut Rng| {
+        let options = line_options(rng);
+        let mut pattern = tiny_pattern(rng, &options);
+        if options.syntax != Syntax::Fixed && rng.bool() {
+            // This makes one match as long as the line.
+            let gap = Node::Class(".", "a").repeat(0, None, "").group("(");
+            pattern = Node::Sequence(vec![pattern, gap, tiny_pattern(rng, &options)]);
+        }
+        let alphabet = Alphabet {
+            wide: pick(rng, &[0, 6, 5000]),
+            ..Alphabet::default()
+        };
+        let mut line = Vec::new();
+        while line.len() < 300_000 {
+            line.extend(alphabet.haystack(rng, &pattern));
+        }
+        Case {
+            patterns: vec![pattern.render(options.syntax)],
+            inputs: vec![[b"ab\n", &line[..], b"\nab"].concat()],
+            variants: Variant::tuned(rng).split_off(2),
+            options,
+        }
+    };
+    check_property(16, generate, check_blocks);
+}
+
+#[test]
+fn log_patterns_with_look_around_on_large_blocks() {
+    let pattern = |rng: &mut Rng, options: &Options| match is_posix(options.syntax) {
+        true => log_pattern(rng, options),
+        false => LogPatterns::new(options).with_perl_features(rng),
+    };
+    check_property(
+        60,
+        |rng| block_case(rng, pattern, &[20_000, 300]),
+        check_blocks,
+    );
+}
+
+#[test]
 fn long_word_lists() {
     let word_list = |rng: &mut Rng, options: &Options| {
         let patterns = LogPatterns::new(options);

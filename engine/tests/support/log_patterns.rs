@@ -104,6 +104,29 @@ impl LogPatterns {
         self.decorate(rng, body)
     }
 
+    /// A pattern with look-around, an atomic group or `\K`, in a form that PCRE2 also takes.
+    pub fn with_perl_features(&self, rng: &mut Rng) -> Node {
+        let (first, second) = (self.part(rng), self.part(rng));
+        let anywhere =
+            |node| Node::Sequence(vec![Node::Class(".", "a ").repeat(0, None, ""), node]);
+        let either = |rng: &mut Rng, positive, negative| pick(rng, &[positive, negative]);
+        Node::Sequence(match rng.usize(..6) {
+            0 => vec![
+                self.literal(rng).group(either(rng, "(?<=", "(?<!")),
+                first,
+                second,
+            ],
+            1 => vec![first, second.group(either(rng, "(?=", "(?!"))],
+            2 => {
+                let guard = anywhere(self.literal(rng)).group(either(rng, "(?=", "(?!"));
+                vec![Node::Assertion("^"), guard, anywhere(first)]
+            }
+            3 => vec![first.group("(?>"), second],
+            4 => vec![first, class(rng).repeat(1, None, "+"), second],
+            _ => vec![first, Node::Assertion(r"\K"), second],
+        })
+    }
+
     /// A rule with a rare literal, as most in a rule file have.
     pub fn rule(&self, rng: &mut Rng) -> Node {
         let word = Node::Text(word(rng));

@@ -10,6 +10,8 @@ use super::case::Case;
 /// Each attempt compiles the patterns again, so shrinking needs a limit.
 const SHRINK_ATTEMPTS: usize = 1500;
 
+const ORACLE: &str = "the oracle";
+
 pub struct Failure {
     /// The check that failed. Shrinking keeps it the same, so as not to drift to another fault.
     check: String,
@@ -30,7 +32,7 @@ impl From<arden_engine::Error> for Failure {
 impl Failure {
     pub fn of_oracle(error: impl std::fmt::Display) -> Self {
         Self {
-            check: "the oracle".into(),
+            check: ORACLE.into(),
             detail: error.to_string(),
         }
     }
@@ -105,7 +107,10 @@ pub fn check_property(
             judge: &judge,
             attempts: 0,
         };
-        shrinker.shrink();
+        // An oracle's complaint would shrink to any pattern that it cannot parse.
+        if shrinker.failure.check != ORACLE {
+            shrinker.shrink();
+        }
         let Shrinker {
             case,
             failure: Failure { check, detail },
