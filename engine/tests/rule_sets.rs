@@ -2,10 +2,10 @@
 
 mod support;
 
-use arden_engine::{ErrorKind, Options, RuleSet, RuleSetBuilder, Search, Syntax};
+use arden_engine::{ErrorKind, Options, RuleSet, RuleSetBuilder, Search, Stats, Syntax};
 use fastrand::Rng;
 use support::case::{Case, Variant, line_options};
-use support::log_patterns::LogPatterns;
+use support::log_patterns::{LOG, LogPatterns};
 use support::observe::{self, BlockAnswers, Span};
 use support::pattern::{Node, escape, is_posix};
 use support::runner::{Failure, Verdict, check_property, same};
@@ -190,7 +190,9 @@ fn thousands_of_rules() {
 /// More rules are woken in one block than the engine keeps waiting at a time.
 #[test]
 fn rules_that_all_match_nearly_every_line() {
-    let patterns: Vec<_> = (0..300).map(|id| format!("quux{id:03}[=:]")).collect();
+    let patterns: Vec<_> = (0..300)
+        .map(|id| format!("quux{id:03}[a-z]*[=:]"))
+        .collect();
     let full_line: String = (0..300).map(|id| format!("quux{id:03}=")).collect();
     let block = format!("{full_line}\nquux007 quux299:\n").repeat(400);
     let set = RuleSet::new(&patterns, &Options::default()).unwrap();
@@ -206,6 +208,24 @@ fn rules_that_all_match_nearly_every_line() {
     let scratch = &mut set.scratch();
     assert!(observe::matching_rules(&set, scratch, block.as_bytes()) == expected);
     assert_eq!(set.count_lines(scratch, block.as_bytes()), 800);
+}
+
+#[test]
+fn the_plan_and_the_statistics_name_the_costly_rule() {
+    let mut patterns: Vec<_> = (0..100).map(|id| format!("quux{id:03}[a-z]*=")).collect();
+    patterns.push("[a-e].{200}[A-Z]{2}".into());
+    let set = RuleSet::new(&patterns, &Options::default()).unwrap();
+    let name = |rule: usize| if rule == 100 { "explosive" } else { "plain" }.to_owned();
+    let plan = set.explain(&name);
+    assert!(plan.contains("explosive"), "{plan}");
+
+    let mut total = Stats::default();
+    assert!(!total.report(&name).contains("explosive"));
+    let mut scratch = set.scratch();
+    set.count_lines(&mut scratch, LOG.as_bytes());
+    total.merge(&scratch.stats());
+    let report = total.report(&name);
+    assert!(report.contains("costliest rules: explosive"), "{report}");
 }
 
 #[test]
