@@ -205,7 +205,7 @@ fn bad_definitions_are_named() {
         (&[("TOP", "%{BROKEN}"), ("BROKEN", "(a")], "BROKEN"),
     ];
     for (definitions, name) in cases {
-        let error = with_definitions(definitions, "x%{TOP}").err().expect(name);
+        let error = with_definitions(definitions, "x%{TOP}").expect_err(name);
         assert!(error.message().contains(name), "{error}");
     }
     assert_eq!(
