@@ -16,13 +16,12 @@ pub trait Probe {
     /// A bit for each position from `at` where a needle can be.
     fn test<V: Vector>(v: V, loaded: &Self::Loaded<V>, window: &Window, at: usize) -> u64;
     /// The needles that may be at a position that passed, with their bytes before that position.
-    fn suspects(&self, text: &[u8], at: usize) -> impl Iterator<Item = (u32, u32)>;
+    fn suspects(&self, text: &[u8], at: usize) -> impl Iterator<Item = &(u32, u32)>;
 }
 
 #[derive(Debug)]
 pub struct RareBytes {
-    needle: u32,
-    before: u32,
+    suspect: (u32, u32),
     /// Each byte's distance from the first, its value and the bits to ignore.
     bytes: [(u8, u8, u8); 3],
 }
@@ -55,8 +54,7 @@ impl RareBytes {
             ((chosen[index] - chosen[0]) as u8, value, ignore)
         });
         Self {
-            needle: id,
-            before: chosen[0] as u32,
+            suspect: (id, chosen[0] as u32),
             bytes,
         }
     }
@@ -87,8 +85,8 @@ impl Probe for RareBytes {
     }
 
     #[inline(always)]
-    fn suspects(&self, _: &[u8], _: usize) -> impl Iterator<Item = (u32, u32)> {
-        std::iter::once((self.needle, self.before))
+    fn suspects(&self, _: &[u8], _: usize) -> impl Iterator<Item = &(u32, u32)> {
+        std::iter::once(&self.suspect)
     }
 }
 
@@ -183,7 +181,7 @@ impl Probe for Teddy {
     }
 
     #[inline(always)]
-    fn suspects(&self, text: &[u8], at: usize) -> impl Iterator<Item = (u32, u32)> {
+    fn suspects(&self, text: &[u8], at: usize) -> impl Iterator<Item = &(u32, u32)> {
         let allowed = |all: u8, ([low, high], byte): (&[[u8; 16]; 2], &u8)| {
             all & low[usize::from(byte % 16)] & high[usize::from(byte / 16)]
         };
@@ -193,7 +191,7 @@ impl Probe for Teddy {
             passed &= passed - 1;
             Some(bucket)
         });
-        buckets.flatten().copied()
+        buckets.flatten()
     }
 }
 
@@ -204,13 +202,42 @@ pub struct Scan<'a, P, H> {
     pub visitor: &'a mut H,
 }
 
-#[inline(always)]
-fn test_window<V: Vector, P: Probe>(v: V, loaded: &P::Loaded<V>, window: &Window) -> u64 {
-    let mut passed = 0;
-    for part in 0..64 / V::WIDTH {
-        passed |= P::test(v, loaded, window, part * V::WIDTH) << (part * V::WIDTH);
+/// Tests up to 64 windows with no branch, and gives a bit for each in which a position passed.
+struct Sweep<'a, P> {
+    probe: &'a P,
+    /// The windows overlap, so this has 64 bytes more than they have positions.
+    text: &'a [u8],
+    passed: &'a mut [u64; 64],
+}
+
+impl<P: Probe> Kernel for Sweep<'_, P> {
+    type Output = u64;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> u64 {
+        let loaded = self.probe.load(v);
+        let count = (self.text.len() / 64 - 1).min(64);
+        let mut any = 0;
+        for (passed, window) in self
+            .passed
+            .iter_mut()
+            .zip(self.text.windows(128).step_by(64))
+        {
+            let window = window.try_into().expect("a window is 128 bytes");
+            *passed = 0;
+            for part in 0..64 / V::WIDTH {
+                *passed |= P::test(v, &loaded, window, part * V::WIDTH) << (part * V::WIDTH);
+            }
+            any |= *passed;
+        }
+        let mut windows = 0;
+        if any != 0 {
+            for (index, &passed) in self.passed.iter().enumerate() {
+                windows |= u64::from(passed != 0) << index;
+            }
+        }
+        windows & u64::MAX >> (64 - count)
     }
-    passed
 }
 
 impl<P: Probe, H: Visitor> Kernel for Scan<'_, P, H> {
@@ -224,42 +251,46 @@ impl<P: Probe, H: Visitor> Kernel for Scan<'_, P, H> {
             text,
             visitor,
         } = self;
-        let loaded = probe.load(v);
-        let (mut base, mut false_alarms) = (0, 0);
-        'windows: while base < text.len() {
-            let mut passed = 0;
-            while let Some(window) = text[base..].first_chunk() {
-                passed = test_window::<V, P>(v, &loaded, window);
-                if passed != 0 {
-                    break;
-                }
-                base += 64;
+        let (mut base, mut resume, mut false_alarms) = (0, 0, 0);
+        let (mut passed, mut padded) = ([0; 64], [0; 192]);
+        while base < text.len() {
+            let mut rest = &text[base..];
+            if rest.len() < 128 {
+                padded[..rest.len()].copy_from_slice(rest);
+                rest = &padded;
             }
-            if passed == 0 {
-                let (rest, mut window) = (&text[base..], [0; 128]);
-                window[..rest.len()].copy_from_slice(rest);
-                passed = test_window::<V, P>(v, &loaded, &window)
-                    & !u64::MAX.unbounded_shl(rest.len() as u32);
-            }
-            while passed != 0 {
-                let at = base + passed.trailing_zeros() as usize;
-                passed &= passed - 1;
-                for (id, before) in probe.suspects(text, at) {
-                    if !needles
-                        .get(id as usize)
-                        .is_at(text, at.wrapping_sub(before as usize))
-                    {
-                        false_alarms += 1;
-                        continue;
+            let mut windows = v.run(Sweep {
+                probe,
+                text: rest,
+                passed: &mut passed,
+            });
+            while windows != 0 {
+                let index = windows.trailing_zeros() as usize;
+                windows &= windows - 1;
+                let first = base + 64 * index;
+                let from = |resume: usize| {
+                    u64::MAX.unbounded_shl(resume.saturating_sub(first).min(64) as u32)
+                };
+                let mut positions = passed[index] & from(resume) & !from(text.len());
+                while positions != 0 {
+                    let at = first + positions.trailing_zeros() as usize;
+                    for &(id, before) in probe.suspects(text, at) {
+                        if needles
+                            .get(id as usize)
+                            .is_at(text, at.wrapping_sub(before as usize))
+                        {
+                            resume = visitor.hit(v, id as usize, at);
+                            if resume > at {
+                                break;
+                            }
+                        } else {
+                            false_alarms += 1;
+                        }
                     }
-                    let resume = visitor.hit(v, id as usize, at);
-                    if resume > at {
-                        base = resume;
-                        continue 'windows;
-                    }
+                    positions &= (positions - 1) & from(resume);
                 }
             }
-            base += 64;
+            base = resume.max(base + 64 * (rest.len() / 64 - 1).min(64));
         }
         false_alarms
     }

@@ -17,15 +17,6 @@ impl Avx2 {
             && is_x86_feature_detected!("lzcnt");
         present.then_some(Self(()))
     }
-
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,lzcnt")]
-        fn enabled<K: Kernel>(v: Avx2, kernel: K) -> K::Output {
-            kernel.run(v)
-        }
-        // SAFETY: `self` proves the features.
-        unsafe { enabled(self, kernel) }
-    }
 }
 
 /// The four bits of each index, one to a word.
@@ -43,6 +34,17 @@ impl Vector for Avx2 {
     const WIDTH: usize = 32;
     type Reg = __m256i;
     type Table = __m256i;
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,lzcnt")]
+        #[inline(never)]
+        fn enabled<K: Kernel>(v: Avx2, kernel: K) -> K::Output {
+            kernel.run(v)
+        }
+        // SAFETY: `self` proves the features.
+        unsafe { enabled(self, kernel) }
+    }
 
     #[inline(always)]
     fn splat(self, byte: u8) -> __m256i {
@@ -141,6 +143,14 @@ impl Vector for Avx2 {
     fn shift_down(self, words: __m256i, bits: u32) -> __m256i {
         // SAFETY: `self` proves the features.
         unsafe { _mm256_srlv_epi64(words, _mm256_set1_epi64x(bits.into())) }
+    }
+
+    #[inline(always)]
+    fn words_before(self, words: __m256i, previous: __m256i) -> __m256i {
+        // SAFETY: `self` proves the features.
+        unsafe {
+            _mm256_alignr_epi8::<8>(words, _mm256_permute2x128_si256::<0x21>(previous, words))
+        }
     }
 
     #[inline(always)]

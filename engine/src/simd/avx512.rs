@@ -18,21 +18,23 @@ impl Avx512 {
             && is_x86_feature_detected!("avx512vbmi");
         present.then_some(Self(()))
     }
-
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        #[target_feature(enable = "avx512f,avx512bw,avx2,bmi1,bmi2,popcnt,lzcnt")]
-        fn enabled<K: Kernel>(v: Avx512, kernel: K) -> K::Output {
-            kernel.run(v)
-        }
-        // SAFETY: `self` proves the features.
-        unsafe { enabled(self, kernel) }
-    }
 }
 
 impl Vector for Avx512 {
     const WIDTH: usize = 64;
     type Reg = __m512i;
     type Table = __m512i;
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        #[target_feature(enable = "avx512f,avx512bw,avx2,bmi1,bmi2,popcnt,lzcnt")]
+        #[inline(never)]
+        fn enabled<K: Kernel>(v: Avx512, kernel: K) -> K::Output {
+            kernel.run(v)
+        }
+        // SAFETY: `self` proves the features.
+        unsafe { enabled(self, kernel) }
+    }
 
     #[inline(always)]
     fn splat(self, byte: u8) -> __m512i {
@@ -131,6 +133,12 @@ impl Vector for Avx512 {
     fn shift_down(self, words: __m512i, bits: u32) -> __m512i {
         // SAFETY: `self` proves the features.
         unsafe { _mm512_srlv_epi64(words, _mm512_set1_epi64(bits.into())) }
+    }
+
+    #[inline(always)]
+    fn words_before(self, words: __m512i, previous: __m512i) -> __m512i {
+        // SAFETY: `self` proves the features.
+        unsafe { _mm512_alignr_epi64::<7>(words, previous) }
     }
 
     #[inline(always)]

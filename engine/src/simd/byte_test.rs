@@ -65,32 +65,43 @@ impl ByteTest {
         }
     }
 
-    /// Writes a word for each 64 bytes, and says whether any bit is set.
+    /// The bytes for which `byte | ignore == value`.
+    pub fn masked(ignore: u8, value: u8) -> Self {
+        Self {
+            method: Method::Masked { ignore, value },
+            invert: 0,
+        }
+    }
+
+    /// Writes a word for each 64 bytes of the parts, and says whether any bit is set. `out` is a
+    /// whole number of registers, and its words past the text's are cleared.
     #[inline(always)]
-    pub fn mark<V: Vector>(&self, v: V, text: &[[u8; 64]], out: &mut [u64]) -> bool {
-        let mut any = 0;
+    pub fn mark<V: Vector>(&self, v: V, parts: [&[[u8; 64]]; 2], out: &mut [u64]) -> bool {
         macro_rules! mark_with {
-            ($invert:expr, |$bytes:ident| $bits:expr) => {
-                for (word, piece) in out.iter_mut().zip(text) {
-                    let mut bits = 0;
-                    for part in 0..64 / V::WIDTH {
-                        let $bytes = v.load(&piece[part * V::WIDTH..]);
-                        bits |= $bits << (part * V::WIDTH);
+            ($invert:expr, |$bytes:ident| $bits:expr) => {{
+                let (first, second) = out.split_at_mut(parts[0].len());
+                second.fill($invert);
+                for (words, text) in [(first, parts[0]), (second, parts[1])] {
+                    for (word, piece) in words.iter_mut().zip(text) {
+                        *word = 0;
+                        for part in 0..64 / V::WIDTH {
+                            let $bytes = v.load(&piece[part * V::WIDTH..]);
+                            *word |= $bits << (part * V::WIDTH);
+                        }
                     }
-                    *word = bits ^ $invert;
-                    any |= *word;
                 }
-            };
+                $invert
+            }};
         }
         let (zero, nibble_bits) = (v.splat(0), v.table(&NIBBLE_BITS));
-        match self.method {
+        let invert = match self.method {
             Method::Masked { ignore, value } => {
                 let (ignore, value) = (v.splat(ignore), v.splat(value));
-                mark_with!(self.invert, |bytes| v.equal(v.or(bytes, ignore), value));
+                mark_with!(self.invert, |bytes| v.equal(v.or(bytes, ignore), value))
             }
             Method::Listed(ref list) => {
                 let list = v.table(list);
-                mark_with!(self.invert, |bytes| v.equal(v.lookup(list, bytes), bytes));
+                mark_with!(self.invert, |bytes| v.equal(v.lookup(list, bytes), bytes))
             }
             Method::Ascii(ref rows) => {
                 let rows = v.table(rows);
@@ -102,7 +113,7 @@ impl ByteTest {
                         ),
                         zero,
                     )
-                });
+                })
             }
             Method::Any([ref low, ref high]) => {
                 let (low, high, top) = (v.table(low), v.table(high), v.splat(0x80));
@@ -112,10 +123,16 @@ impl ByteTest {
                         v.and(row, v.lookup(nibble_bits, v.high_nibbles(bytes))),
                         zero,
                     )
-                });
+                })
             }
+        };
+        let (invert, mut any) = (v.splat(invert as u8), zero);
+        for words in out.chunks_exact_mut(V::WORDS) {
+            let members = v.xor(v.load_words(words), invert);
+            v.store_words(words, members);
+            any = v.or(any, members);
         }
-        any != 0
+        !v.is_zero(any)
     }
 }
 
@@ -132,8 +149,9 @@ mod tests {
         #[inline(always)]
         fn run<V: Vector>(self, v: V) -> [u128; 2] {
             let bytes: Vec<u8> = (0..=255).collect();
-            let mut words = [0; 4];
-            self.0.mark(v, bytes.as_chunks().0, &mut words);
+            let mut words = [0; 8];
+            self.0
+                .mark(v, bytes.as_chunks().0.split_at(3).into(), &mut words);
             [0, 2].map(|at| u128::from(words[at]) | u128::from(words[at + 1]) << 64)
         }
     }

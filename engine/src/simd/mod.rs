@@ -22,6 +22,9 @@ pub trait Vector: Copy {
     type Reg: Copy;
     type Table: Copy;
 
+    /// Runs a kernel as a function of its own, so that its values stay in registers.
+    fn run<K: Kernel>(self, kernel: K) -> K::Output;
+
     fn splat(self, byte: u8) -> Self::Reg;
     /// The first `WIDTH` bytes.
     fn load(self, bytes: &[u8]) -> Self::Reg;
@@ -47,6 +50,8 @@ pub trait Vector: Copy {
     /// Shifts each word by up to 64 bits.
     fn shift_up(self, words: Self::Reg, bits: u32) -> Self::Reg;
     fn shift_down(self, words: Self::Reg, bits: u32) -> Self::Reg;
+    /// The word before each word of `words`, which `previous` precedes.
+    fn words_before(self, words: Self::Reg, previous: Self::Reg) -> Self::Reg;
     /// Adds two registers as long numbers, taking and leaving a carry of 0 or 1.
     fn add(self, a: Self::Reg, b: Self::Reg, carry: &mut u32) -> Self::Reg;
     /// Reverses the order of all the bits.
@@ -89,7 +94,7 @@ impl Isa {
     #[inline]
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self {
-            Self::Portable => portable::run(kernel),
+            Self::Portable => portable::Portable.run(kernel),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(v) => v.run(kernel),
             #[cfg(target_arch = "x86_64")]
@@ -136,17 +141,20 @@ mod tests {
     struct Arithmetic([u64; 8], [u64; 8], u32);
 
     impl Kernel for Arithmetic {
-        type Output = ([[u64; 8]; 4], u32);
+        type Output = ([[u64; 8]; 5], u32);
 
         #[inline(always)]
         fn run<V: Vector>(self, v: V) -> Self::Output {
-            let (mut out, mut carry) = ([[0; 8]; 4], 0);
+            let (mut out, mut carry) = ([[0; 8]; 5], 0);
+            let mut previous = v.splat(0);
             for at in (0..8).step_by(V::WORDS) {
                 let (a, b) = (v.load_words(&self.0[at..]), v.load_words(&self.1[at..]));
                 v.store_words(&mut out[0][at..], v.add(a, b, &mut carry));
                 v.store_words(&mut out[1][8 - V::WORDS - at..], v.reverse(a));
                 v.store_words(&mut out[2][at..], v.shift_up(a, self.2));
                 v.store_words(&mut out[3][at..], v.shift_down(a, self.2));
+                v.store_words(&mut out[4][at..], v.words_before(a, previous));
+                previous = a;
             }
             (out, carry)
         }

@@ -6,17 +6,17 @@ const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 const LOW_SEVEN: u64 = 0x7F * EACH_BYTE;
 
 #[derive(Clone, Copy)]
-struct Portable;
-
-#[inline(never)]
-pub fn run<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run(Portable)
-}
+pub struct Portable;
 
 impl Vector for Portable {
     const WIDTH: usize = 8;
     type Reg = u64;
     type Table = [u8; 16];
+
+    #[inline(never)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        kernel.run(self)
+    }
 
     fn splat(self, byte: u8) -> u64 {
         u64::from(byte) * EACH_BYTE
@@ -87,6 +87,10 @@ impl Vector for Portable {
 
     fn shift_down(self, words: u64, bits: u32) -> u64 {
         words.unbounded_shr(bits)
+    }
+
+    fn words_before(self, _: u64, previous: u64) -> u64 {
+        previous
     }
 
     fn add(self, a: u64, b: u64, carry: &mut u32) -> u64 {

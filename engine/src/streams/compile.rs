@@ -95,14 +95,17 @@ impl<'a> Compiler<'a> {
         };
         compiler.out.terminators = compiler.mask(Kind::Terminators, ZERO, ZERO);
         if line_end == LineEnd::CrLf {
-            compiler.out.returns = compiler.mask(Kind::Returns, ZERO, ZERO);
+            compiler.out.returns = compiler.mask(Kind::Returns, compiler.out.terminators, ZERO);
         }
         compiler
     }
 
     fn finish(mut self) -> Option<Streams> {
         if !self.bytes_suffice && self.rules.stepping != Stepping::Bytes {
-            let (high, text) = (self.mask(Kind::HighBytes, ZERO, ZERO), self.line_text());
+            let (high, text) = (
+                self.mask(Kind::HighBytes, self.out.terminators, ZERO),
+                self.line_text(),
+            );
             let reached = self.mask(Kind::Star, high, text);
             self.out.unsure = Some(self.mask(Kind::And, reached, self.out.terminators));
         }

@@ -40,6 +40,17 @@ fn funnel<V: Vector>(v: V, high: V::Reg, low: V::Reg, bits: u32) -> V::Reg {
     v.or(v.shift_up(high, bits), v.shift_down(low, 64 - bits))
 }
 
+/// Shifts a register of a stream up, with the bits that leave the one before it.
+#[inline(always)]
+fn shift<V: Vector>(v: V, words: V::Reg, previous: &mut V::Reg, bits: u32) -> V::Reg {
+    funnel(
+        v,
+        words,
+        v.words_before(words, std::mem::replace(previous, words)),
+        bits,
+    )
+}
+
 #[inline(always)]
 pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream) -> bool {
     let len = out.len();
@@ -49,17 +60,33 @@ pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream)
         Kind::Or => combine!(v, out, [a = a_words, b = b_words], v.or(a, b)),
         Kind::And => combine!(v, out, [a = a_words, b = b_words], v.and(a, b)),
         Kind::AndNot => combine!(v, out, [a = a_words, b = b_words], v.and_not(a, b)),
-        Kind::Step => combine!(
-            v,
-            out,
-            [
-                a_low = a.lagging(1, len),
-                b_low = b.lagging(1, len),
-                a = a_words,
-                b = b_words
-            ],
-            funnel(v, v.and(a, b), v.and(a_low, b_low), 1)
-        ),
+        Kind::Step => {
+            let mut previous = v.splat(0);
+            combine!(
+                v,
+                out,
+                [a = a_words, b = b_words],
+                shift(v, v.and(a, b), &mut previous, 1)
+            )
+        }
+        Kind::Skip(count @ ..64) => {
+            let mut previous = v.splat(0);
+            combine!(
+                v,
+                out,
+                [a = a_words, b = b_words],
+                v.and(shift(v, a, &mut previous, count), b)
+            )
+        }
+        Kind::MaybeSkip(count @ ..64) => {
+            let mut previous = v.splat(0);
+            combine!(
+                v,
+                out,
+                [a = a_words, b = b_words],
+                v.or(v.and(shift(v, a, &mut previous, count), b), a)
+            )
+        }
         Kind::Skip(count) | Kind::MaybeSkip(count) => {
             let (back, bits) = (count as usize / 64, count % 64);
             let stay = v.splat(if kind == Kind::Skip(count) { 0 } else { 0xFF });

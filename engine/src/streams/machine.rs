@@ -2,7 +2,7 @@
 
 use super::kernels::{self, Stream};
 use super::{Kind, Op, Register, Streams, ZERO};
-use crate::simd::{ByteTest, Vector, equal_bits};
+use crate::simd::{ByteTest, Kernel, Vector, equal_bits};
 
 /// Streams are a whole number of the widest registers long.
 const WORD_GROUP: usize = 8;
@@ -34,7 +34,11 @@ pub struct Machine {
     spare: Buffer,
     padding: usize,
     len: usize,
-    pending: Vec<Op>,
+    /// Masks that are waiting to be computed, the last first.
+    pending: Vec<Register>,
+    /// Known once the terminators are.
+    has_returns: bool,
+    has_high_bytes: bool,
     /// About how many cycles all runs have taken.
     pub work: usize,
 }
@@ -64,6 +68,23 @@ impl<'a> Chunk<'a> {
     }
 }
 
+struct Run<'a> {
+    machine: &'a mut Machine,
+    streams: &'a Streams,
+    chunk: &'a Chunk<'a>,
+    ops: &'a [Op],
+}
+
+impl Kernel for Run<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> bool {
+        self.machine
+            .interpret(v, self.streams, self.chunk, self.ops)
+    }
+}
+
 impl Buffer {
     #[inline(always)]
     fn reserve(&mut self, padding: usize, len: usize) {
@@ -74,7 +95,7 @@ impl Buffer {
 
     #[cold]
     fn grow(&mut self, padding: usize, len: usize) {
-        self.words = vec![0; padding + len.max(160) + WORD_GROUP];
+        self.words = vec![0; padding + len.max(288) + WORD_GROUP];
         self.start = padding
             + self.words[padding..]
                 .as_ptr()
@@ -113,6 +134,15 @@ impl Machine {
         self.status[usize::from(ZERO)] = Status::Empty;
     }
 
+    /// Clears the first `count` bits, fewer than 64, of a register.
+    #[inline(always)]
+    pub fn clear_start(&mut self, register: Register, count: usize) {
+        if self.status(register) == Status::Live {
+            let buffer = &mut self.buffers[usize::from(register)];
+            buffer.words[buffer.start] &= !0 << count;
+        }
+    }
+
     /// The words of a register that has been computed, or None if it is empty.
     #[inline(always)]
     pub fn words(&self, register: Register) -> Option<&[u64]> {
@@ -135,55 +165,60 @@ impl Machine {
         chunk: &Chunk,
         ops: &[Op],
     ) -> bool {
+        // A mask that is asked for again is already there.
+        let is_done = matches!(ops, [op] if streams.masks[usize::from(op.target)].is_some() && self.status(op.target) != Status::Unknown);
+        is_done
+            || ops.is_empty()
+            || v.run(Run {
+                machine: self,
+                streams,
+                chunk,
+                ops,
+            })
+    }
+
+    #[inline(always)]
+    fn interpret<V: Vector>(&mut self, v: V, streams: &Streams, chunk: &Chunk, ops: &[Op]) -> bool {
         let (mut index, mut repeated) = (0, 0);
         self.pending.clear();
-        loop {
-            let op = match self.pending.pop() {
-                Some(op) => op,
-                None if index == ops.len() => return true,
-                None => {
-                    index += 1;
-                    ops[index - 1]
-                }
-            };
-            let may_skip = !matches!(
-                op.kind,
-                Kind::Ones
-                    | Kind::Class(_)
-                    | Kind::Terminators
-                    | Kind::Returns
-                    | Kind::HighBytes
-                    | Kind::LineStarts
-                    | Kind::Word(_)
-                    | Kind::Or
-            );
-            if may_skip && self.status(op.a) == Status::Empty {
+        while index < ops.len() {
+            let mask = self
+                .pending
+                .last()
+                .and_then(|&mask| streams.masks[usize::from(mask)].as_ref());
+            let op = mask.unwrap_or(&ops[index]);
+            let a = self.status(op.a);
+            if a == Status::Empty && op.kind.needs_a() {
                 self.status[usize::from(op.target)] = Status::Empty;
-            } else if let Some(unknown) = [op.a, op.b]
-                .into_iter()
-                .find(|&register| self.status(register) == Status::Unknown)
-            {
-                self.pending.push(op);
-                self.pending.push(
-                    streams.masks[usize::from(unknown)]
-                        .expect("only masks are read before they are written"),
-                );
+            } else if a == Status::Unknown || self.status(op.b) == Status::Unknown {
+                self.pending
+                    .push(if a == Status::Unknown { op.a } else { op.b });
+                continue;
             } else if let Kind::Again(back) = op.kind {
-                index -= back as usize + 1;
+                index -= back as usize;
                 repeated += back as usize;
                 if repeated > LOOP_BUDGET {
                     return false;
                 }
+                continue;
             } else {
                 self.execute(v, streams, chunk, op);
             }
+            index += usize::from(self.pending.pop().is_none());
         }
+        true
     }
 
     #[inline(always)]
-    fn execute<V: Vector>(&mut self, v: V, streams: &Streams, chunk: &Chunk, op: Op) {
+    fn execute<V: Vector>(&mut self, v: V, streams: &Streams, chunk: &Chunk, op: &Op) {
         let b_is_empty = self.status(op.b) == Status::Empty;
         match op.kind {
+            Kind::Returns if !self.has_returns => {
+                return self.status[usize::from(op.target)] = Status::Empty;
+            }
+            Kind::HighBytes if !self.has_high_bytes => {
+                return self.status[usize::from(op.target)] = Status::Empty;
+            }
             Kind::And | Kind::Step | Kind::Skip(_) if b_is_empty => {
                 return self.status[usize::from(op.target)] = Status::Empty;
             }
@@ -207,18 +242,27 @@ impl Machine {
         let (a, b) = (stream(op.a), stream(op.b));
         let mut cost = chunk.class_cost * self.len;
         let is_live = match op.kind {
-            Kind::Class(set) => {
-                let is_live = mark(v, &chunk.tests[usize::from(set)], chunk, out);
-                if !b_is_empty {
+            Kind::Terminators => {
+                let (has_returns, has_high_bytes) = survey(v, chunk, streams.line_end.byte(), out);
+                (self.has_returns, self.has_high_bytes) = (has_returns, has_high_bytes);
+                true
+            }
+            Kind::Class(_) | Kind::Returns | Kind::HighBytes => {
+                let test = match op.kind {
+                    Kind::Class(set) => &chunk.tests[usize::from(set)],
+                    Kind::Returns => &ByteTest::masked(0, b'\r'),
+                    _ => &ByteTest::masked(0x7F, 0xFF),
+                };
+                let is_live = test.mark(v, [chunk.body, &chunk.last], out);
+                if op.kind == Kind::Returns {
+                    keep_line_ends(chunk, &a.padded[a.start..][..self.len], out);
+                } else if !b_is_empty {
                     out.iter_mut()
                         .zip(&b.padded[b.start..])
                         .for_each(|(word, returns)| *word &= !returns);
                 }
                 is_live
             }
-            Kind::Terminators => mark_terminators(v, chunk, streams.line_end.byte(), out),
-            Kind::Returns => mark_returns(v, chunk, out),
-            Kind::HighBytes => mark_high_bytes(v, chunk, out),
             kind => {
                 cost /= 6;
                 kernels::apply(v, kind, out, a, b)
@@ -230,76 +274,36 @@ impl Machine {
     }
 }
 
-/// Splits a stream into the words of the chunk's body and that of its last piece, and clears the rest.
+/// Marks a chunk's terminators, and says whether it has a CR and whether a byte beyond ASCII.
 #[inline(always)]
-fn split<'a>(chunk: &Chunk, out: &'a mut [u64]) -> (&'a mut [u64], &'a mut [u64]) {
-    let len = out.len();
-    out[len - WORD_GROUP..].copy_from_slice(&[0; WORD_GROUP]);
-    out.split_at_mut(chunk.body.len())
-}
-
-#[inline(always)]
-fn mark<V: Vector>(v: V, test: &ByteTest, chunk: &Chunk, out: &mut [u64]) -> bool {
-    let (body, last) = split(chunk, out);
-    test.mark(v, chunk.body, body) | test.mark(v, &chunk.last, last)
-}
-
-#[inline(always)]
-fn mark_byte<V: Vector>(v: V, chunk: &Chunk, byte: u8, out: &mut [u64]) -> bool {
-    let (body, last) = split(chunk, out);
-    let wanted = v.splat(byte);
-    last[0] = equal_bits(v, &chunk.last[0], wanted);
-    let mut any = last[0];
-    for (word, piece) in body.iter_mut().zip(chunk.body) {
-        *word = equal_bits(v, piece, wanted);
-        any |= *word;
-    }
-    any != 0
-}
-
-#[inline(always)]
-fn mark_terminators<V: Vector>(v: V, chunk: &Chunk, terminator: u8, out: &mut [u64]) -> bool {
-    mark_byte(v, chunk, terminator, out);
-    let real = (chunk.text.len() % 64) as u32 + u32::from(chunk.text.last() != Some(&terminator));
-    out[chunk.body.len()] &= !u64::MAX.unbounded_shl(real);
-    true
-}
-
-#[inline(always)]
-fn mark_returns<V: Vector>(v: V, chunk: &Chunk, out: &mut [u64]) -> bool {
-    if !mark_byte(v, chunk, b'\r', out) {
-        return false;
-    }
-    let line_feed = v.splat(b'\n');
-    let mut later = equal_bits(v, &chunk.last[0], line_feed) & !(!0 << (chunk.text.len() % 64));
-    out[chunk.body.len()] &= later >> 1;
-    for (word, piece) in out[..chunk.body.len()].iter_mut().zip(chunk.body).rev() {
-        let here = equal_bits(v, piece, line_feed);
-        *word &= here >> 1 | later << 63;
-        later = here;
-    }
-    true
-}
-
-#[inline(always)]
-fn mark_high_bytes<V: Vector>(v: V, chunk: &Chunk, out: &mut [u64]) -> bool {
-    let mut any = v.splat(0);
-    for pieces in [chunk.body, &chunk.last] {
-        for piece in pieces {
+fn survey<V: Vector>(v: V, chunk: &Chunk, terminator: u8, out: &mut [u64]) -> (bool, bool) {
+    let (wanted, carriage_return) = (v.splat(terminator), v.splat(b'\r'));
+    let (mut returns, mut all) = (0, v.splat(0));
+    let (body, last) = out.split_at_mut(chunk.body.len());
+    last.fill(0);
+    for (words, pieces) in [(body, chunk.body), (last, &chunk.last)] {
+        for (word, piece) in words.iter_mut().zip(pieces) {
+            *word = equal_bits(v, piece, wanted);
             for part in 0..64 / V::WIDTH {
-                any = v.or(any, v.load(&piece[part * V::WIDTH..]));
+                let bytes = v.load(&piece[part * V::WIDTH..]);
+                returns |= v.equal(bytes, carriage_return);
+                all = v.or(all, bytes);
             }
         }
     }
-    if v.top_bits(any) == 0 {
-        return false;
+    let real = (chunk.text.len() % 64) as u32 + u32::from(chunk.text.last() != Some(&terminator));
+    out[chunk.body.len()] &= !u64::MAX.unbounded_shl(real);
+    (returns != 0, v.top_bits(all) != 0)
+}
+
+/// Keeps the CRs of `out` that a real LF follows.
+fn keep_line_ends(chunk: &Chunk, terminators: &[u64], out: &mut [u64]) {
+    let mut later = 0;
+    for (word, &here) in out.iter_mut().zip(terminators).rev() {
+        *word &= here >> 1 | later << 63;
+        later = here;
     }
-    split(chunk, out);
-    for (word, piece) in out.iter_mut().zip(chunk.body.iter().chain(&chunk.last)) {
-        *word = 0;
-        for part in 0..64 / V::WIDTH {
-            *word |= v.top_bits(v.load(&piece[part * V::WIDTH..])) << (part * V::WIDTH);
-        }
+    if let Some(last) = chunk.text.len().checked_sub(1) {
+        out[last / 64] &= !(1 << (last % 64));
     }
-    true
 }

@@ -43,8 +43,9 @@ enum Kind {
     Class(u16),
     /// The line terminators, with one supplied if the last line has none.
     Terminators,
-    /// Each CR that is directly before an LF.
+    /// Each CR that is directly before one of the terminators `a`.
     Returns,
+    /// The bytes beyond ASCII. `a` is the terminators, whose pass tells if there are any.
     HighBytes,
     /// The positions that follow the terminators `b`, and the first.
     LineStarts,
@@ -67,6 +68,17 @@ enum Kind {
     Reverse,
     /// Goes back this many steps.
     Again(u32),
+}
+
+impl Kind {
+    #[inline(always)]
+    fn needs_a(self) -> bool {
+        use Kind::*;
+        matches!(
+            self,
+            Refill | And | AndNot | Step | Skip(_) | MaybeSkip(_) | Star | Reverse | Again(_)
+        )
+    }
 }
 
 #[derive(Debug)]

@@ -8,7 +8,7 @@ use crate::simd::{ByteTest, Isa, Kernel, Vector};
 use crate::text::{Bits, Selection};
 
 /// A chunk and its streams fit in the first-level cache.
-const CHUNK: usize = 8192 - 1;
+const CHUNK: usize = 16384 - 1;
 /// The streams of a long line may take this much, or three times the line if that is more.
 const MIN_MEMORY: usize = 16 << 20;
 
@@ -96,114 +96,113 @@ impl Kernel for Scan<'_> {
         let (block, line_end) = (self.block, self.streams.line_end);
         let mut start = 0;
         while start < block.len() {
-            let rest = &block[start..];
-            let len = match if rest.len() <= CHUNK {
-                rest.len()
-            } else {
-                line_end.start_of(rest, CHUNK)
-            } {
-                0 => rest.len().min(line_end.stop_of(rest, CHUNK) + 1),
-                len => len,
+            // Loads are quickest from the edge of a cache line, so a chunk begins with the end of
+            // the one before it. No marker can cross the terminator between them.
+            let first = start
+                .checked_sub(block[start..].as_ptr().addr() % 64)
+                .unwrap_or(start);
+            let end = match block
+                .get(..first + CHUNK)
+                .map_or(block.len(), |most| line_end.start_of(most, most.len()))
+            {
+                end if end > start => end,
+                _ => block.len().min(line_end.stop_of(block, first + CHUNK) + 1),
             };
-            let fits = Machine::memory_for(self.streams, len) <= MIN_MEMORY.max(3 * len);
-            if !(fits && self.chunk(v, start, &rest[..len])) {
-                self.leftovers.hard.extend(
-                    line_end
-                        .lines(&rest[..len])
-                        .map(|line| start + line.start..start + line.end),
-                );
+            let fits =
+                Machine::memory_for(self.streams, end - first) <= MIN_MEMORY.max(3 * (end - first));
+            if !(fits && self.chunk(v, first, start - first, &block[first..end])) {
+                let lines = line_end.lines(&block[start..end]);
+                self.leftovers
+                    .hard
+                    .extend(lines.map(|line| start + line.start..start + line.end));
             }
-            start += len;
+            start = end;
         }
         self.machine.shrink();
     }
 }
 
-fn count(words: &[u64]) -> usize {
-    words.iter().map(|word| word.count_ones() as usize).sum()
+#[inline(always)]
+fn count(words: Option<&[u64]>) -> usize {
+    let mut count = 0;
+    for word in words.unwrap_or_default() {
+        count += word.count_ones() as usize;
+    }
+    count
 }
 
 impl Scan<'_> {
-    /// False if the chunk must be left over whole.
+    /// Scans `text`, whose first `lead` bytes are not its own. False if it must be left over whole.
     #[inline(always)]
-    fn chunk<V: Vector>(&mut self, v: V, offset: usize, text: &[u8]) -> bool {
+    fn chunk<V: Vector>(&mut self, v: V, offset: usize, lead: usize, text: &[u8]) -> bool {
         let (streams, machine) = (self.streams, &mut *self.machine);
         let chunk = Chunk::new(text, streams.line_end.byte(), self.tests, self.class_cost);
         machine.begin(streams, &chunk);
+        let lists = matches!(&self.out, Output::Lines(out) if !out.counting);
+        let compute = |mask: Register| streams.masks[usize::from(mask)].as_slice();
 
-        // The phases share one call, so that the interpreter is inlined once.
-        let mut unsure = self.unsure;
-        let mut skips_ascii_pass = false;
-        for phase in 0..3 {
-            let needs_lines = match &self.out {
-                Output::Lines(out) => !out.counting && machine.words(MARKERS).is_some(),
-                Output::Positions(_) => false,
-            };
-            let last_ops = [
-                Op {
-                    kind: Kind::AndNot,
-                    target: MARKERS,
-                    a: MARKERS,
-                    b: unsure.unwrap_or(super::ZERO),
-                },
-                Op {
-                    kind: Kind::Or,
-                    target: streams.returns,
-                    a: streams.returns,
-                    b: super::ZERO,
-                },
-            ];
-            let ops = match phase {
-                0 => unsure.map_or(&[][..], |mask| streams.masks[usize::from(mask)].as_slice()),
-                1 if skips_ascii_pass => &[Op {
-                    kind: Kind::Refill,
-                    target: MARKERS,
-                    a: super::ZERO,
-                    b: super::ZERO,
-                }],
-                1 => &streams.ops,
-                _ => &last_ops[..1 + usize::from(needs_lines || unsure.is_some())],
-            };
-            if !machine.run(v, streams, &chunk, ops) {
+        let unsure = self.unsure.filter(|&mask| {
+            machine.run(v, streams, &chunk, compute(mask)) && machine.words(mask).is_some()
+        });
+        if let Some(mask) = unsure {
+            let is_mostly_unsure =
+                4 * count(machine.words(mask)) > 3 * count(machine.words(streams.terminators));
+            if !is_mostly_unsure && !machine.run(v, streams, &chunk, &streams.ops) {
                 return false;
             }
-            if phase == 0 {
-                unsure = unsure.filter(|&mask| machine.words(mask).is_some());
-                let lines = |mask| machine.words(mask).map_or(0, count);
-                skips_ascii_pass =
-                    unsure.is_some_and(|mask| 4 * lines(mask) > 3 * lines(streams.terminators));
-            }
-        }
-
-        if let Some(mask) = unsure {
+            machine.run(v, streams, &chunk, compute(streams.returns));
+            let left_over = if is_mostly_unsure {
+                streams.terminators
+            } else {
+                mask
+            };
             list_lines(
                 machine,
                 streams,
-                if skips_ascii_pass {
-                    streams.terminators
-                } else {
-                    mask
-                },
+                left_over,
                 offset,
+                lead,
                 &mut self.leftovers.wide,
             );
+            if is_mostly_unsure {
+                return true;
+            }
+            machine.run(
+                v,
+                streams,
+                &chunk,
+                &[Op {
+                    kind: Kind::AndNot,
+                    target: MARKERS,
+                    a: MARKERS,
+                    b: mask,
+                }],
+            );
+        } else if !machine.run(v, streams, &chunk, &streams.ops) {
+            return false;
         }
-        match (&mut self.out, machine.words(MARKERS)) {
-            (_, None) => {}
-            (Output::Lines(out), Some(words)) if out.counting => {
-                for word in words {
-                    out.unlisted += word.count_ones() as usize;
-                }
+        if machine.words(MARKERS).is_none() {
+            return true;
+        }
+        if lists {
+            machine.run(v, streams, &chunk, compute(streams.returns));
+        }
+        machine.clear_start(MARKERS, lead);
+        match &mut self.out {
+            Output::Lines(out) if lists => {
+                list_lines(machine, streams, MARKERS, offset, lead, &mut out.lines)
             }
-            (Output::Lines(out), Some(_)) => {
-                list_lines(machine, streams, MARKERS, offset, &mut out.lines)
-            }
-            (Output::Positions(starts), Some(words)) => {
+            Output::Lines(out) => out.unlisted += count(machine.words(MARKERS)),
+            Output::Positions(starts) => {
                 // The position after the last terminator belongs to the next chunk.
                 let positions =
                     text.len() + usize::from(text.last() != Some(&streams.line_end.byte()));
                 let (into, shift) = (&mut starts.words[offset / 64..], (offset % 64) as u32);
-                for (index, &word) in words[..positions.div_ceil(64)].iter().enumerate() {
+                for (index, &word) in machine.words(MARKERS).unwrap_or_default()
+                    [..positions.div_ceil(64)]
+                    .iter()
+                    .enumerate()
+                {
                     let word =
                         word & !u64::MAX.unbounded_shl((positions - 64 * index).min(64) as u32);
                     into[index] |= word << shift;
@@ -215,13 +214,14 @@ impl Scan<'_> {
     }
 }
 
-/// Lists the lines whose terminators are set in `chosen`.
+/// Lists the lines whose terminators are set in `chosen`, past the first `lead` bits.
 #[inline(always)]
 fn list_lines(
     machine: &Machine,
     streams: &Streams,
     chosen: Register,
     offset: usize,
+    lead: usize,
     out: &mut Vec<Range<usize>>,
 ) {
     let (Some(chosen), Some(terminators)) =
@@ -230,26 +230,50 @@ fn list_lines(
         return;
     };
     let returns = machine.words(streams.returns);
-    // Where the line that is open at the start of each word began.
-    let mut open = 0;
-    for (index, (&chosen, &terminators)) in chosen.iter().zip(terminators).enumerate() {
-        let after_last = |bits: u64| {
-            if bits == 0 {
-                open
-            } else {
-                64 * index + 64 - bits.leading_zeros() as usize
-            }
-        };
-        let mut rest = chosen;
-        while rest != 0 {
-            let start = after_last(terminators & !rest & (rest - 1));
-            let stop = 64 * index + rest.trailing_zeros() as usize;
-            let has_cr = stop > 0
-                && returns
-                    .is_some_and(|returns| returns[(stop - 1) / 64] >> ((stop - 1) % 64) & 1 == 1);
-            out.push(offset + start..offset + stop - usize::from(has_cr));
-            rest &= rest - 1;
+    for (group, words) in chosen.chunks(64).enumerate() {
+        // Most words are empty, and finding the others by their bits spares a branch for each.
+        let mut occupied = 0u64;
+        for (index, &word) in words.iter().enumerate() {
+            occupied |= u64::from(word != 0) << index;
         }
-        open = after_last(terminators);
+        while occupied != 0 {
+            let index = 64 * group + occupied.trailing_zeros() as usize;
+            occupied &= occupied - 1;
+            let mut rest = chosen[index] & if index == 0 { !0 << lead } else { !0 };
+            while rest != 0 {
+                let stop = 64 * index + rest.trailing_zeros() as usize;
+                let start = line_start(terminators, index, terminators[index] & !rest & (rest - 1));
+                let has_cr = stop > 0
+                    && returns.is_some_and(|returns| {
+                        returns[(stop - 1) / 64] >> ((stop - 1) % 64) & 1 == 1
+                    });
+                out.push(offset + start..offset + stop - usize::from(has_cr));
+                rest &= rest - 1;
+            }
+        }
     }
+}
+
+/// The position after the last terminator among `earlier`, the bits of word `index`, or before them.
+#[inline(always)]
+fn line_start(terminators: &[u64], index: usize, earlier: u64) -> usize {
+    let before = |back: usize| {
+        index
+            .checked_sub(back)
+            .map_or(0, |index| terminators[index])
+    };
+    let near = u128::from(earlier) << 64 | u128::from(before(1));
+    let far = u128::from(before(2)) << 64 | u128::from(before(3));
+    if near | far != 0 {
+        let zeros = if near != 0 {
+            near.leading_zeros()
+        } else {
+            128 + far.leading_zeros()
+        };
+        return 64 * index + 64 - zeros as usize;
+    }
+    let word = terminators[..index].iter().rposition(|&word| word != 0);
+    word.map_or(0, |word| {
+        64 * word + 64 - terminators[word].leading_zeros() as usize
+    })
 }
