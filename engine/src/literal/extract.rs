@@ -66,6 +66,7 @@ impl Requirement {
 pub struct Extraction {
     pub line_end: LineEnd,
     /// Needles will be hashed, so they may ignore only the bit of case, and length matters most.
+    /// They then miss what [`Extraction::stray_letters`] finds.
     pub for_hashing: bool,
 }
 
@@ -100,6 +101,20 @@ fn extend(heads: &mut Vec<Needle>, tails: &[Needle]) {
 }
 
 impl Extraction {
+    /// The few letters beyond ASCII that are a case of an ASCII one, such as the Kelvin sign.
+    /// Searching for them alone spares listing each needle in every such spelling.
+    pub fn stray_letters() -> [Needle; 3] {
+        ["\u{131}", "\u{17F}", "\u{212A}"].map(|letter| Needle {
+            exact: false,
+            ..Needle::literal(letter, false)
+        })
+    }
+
+    /// Whether a line with one of those letters may match without any of the needles for hashing.
+    pub fn minds_stray_letters(node: &Node) -> bool {
+        node.any(&|node| matches!(node, Node::Literal { text, fold } if text.chars().any(|c| c.is_ascii() && fold.needs_decoding(c))))
+    }
+
     /// The cheapest requirement to search for.
     pub fn best(self, node: &Node) -> Option<Requirement> {
         let costs = self
@@ -177,7 +192,8 @@ impl Extraction {
                     exact: true,
                 };
                 for c in text.chars() {
-                    if fold.needs_decoding(c) || plain.bytes.len() + 4 > MAX_NEEDLE {
+                    let is_class = fold.needs_decoding(c) && !(self.for_hashing && c.is_ascii());
+                    if is_class || plain.bytes.len() + 4 > MAX_NEEDLE {
                         pieces.push(Some(vec![std::mem::replace(
                             &mut plain,
                             Needle {
@@ -186,7 +202,7 @@ impl Extraction {
                             },
                         )]));
                     }
-                    if fold.needs_decoding(c) {
+                    if is_class {
                         pieces.push(self.class(&fold.variants(c), false));
                         continue;
                     }

@@ -3,10 +3,10 @@
 //! A needle is entered once for each way that it can lie across the steps, so the longer the
 //! needles, the fewer positions are hashed.
 
-use super::Visitor;
 use super::needle::Needles;
 use super::rarity::frequency;
-use crate::simd::{Kernel, Vector};
+use super::{Visitor, bits_from};
+use crate::simd::{ByteTest, Kernel, Vector, equal_bits, occupied};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
@@ -21,12 +21,21 @@ impl Shape {
         self.gram + self.stride - 1
     }
 
-    /// Case is folded, so that one table serves caseless needles too.
+    /// Hashes the gram in two words. Case is folded, so one table serves caseless needles too.
+    #[inline(always)]
+    fn hash_halves(self, low: u32, high: u32) -> u32 {
+        let mask = u64::MAX >> (64 - 8 * self.gram);
+        let (low, high) = (
+            (low | 0x2020_2020) & mask as u32,
+            (high | 0x2020_2020) & (mask >> 32) as u32,
+        );
+        let mixed = low.wrapping_mul(0x9E37_79B1) ^ high;
+        (mixed ^ mixed >> 15).wrapping_mul(0x85EB_CA6B)
+    }
+
     #[inline(always)]
     fn hash(self, bytes: u64) -> u32 {
-        let gram = (bytes | 0x2020_2020_2020_2020) & (u64::MAX >> (64 - 8 * self.gram));
-        let mixed = gram.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        (mixed >> 32) as u32
+        self.hash_halves(bytes as u32, (bytes >> 32) as u32)
     }
 }
 
@@ -44,7 +53,10 @@ pub const SHAPES: [Shape; 6] = [
 ];
 
 /// Positions hashed before those that passed are looked up.
-const BATCH: usize = 256;
+const BATCH: usize = 2048;
+/// A batch is followed by enough bytes for its last gram, in whole pieces of 64.
+const SPARE: usize = 64;
+const MAX_ALPHABET: u32 = 26;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Entry {
@@ -59,20 +71,30 @@ struct Entry {
 pub struct Hashed {
     pub shape: Shape,
     /// Two bits for each gram in one word, chosen by the top bits of its hash.
-    filter: Vec<u64>,
+    filter: Vec<u32>,
     filter_shift: u32,
     /// Where each bucket's entries start.
     buckets: Vec<u32>,
     bucket_shift: u32,
     entries: Vec<Entry>,
+    /// The bytes that the needles are made of, if they are few, as in lists of addresses or hashes.
+    alphabet: Option<ByteTest>,
 }
 
 #[inline(always)]
-fn filter_bits(hash: u32) -> u64 {
-    1 << (hash % 64) | 1 << (hash >> 6 & 63)
+fn filter_bits(hash: u32) -> u32 {
+    1 << (hash % 32) | 1 << (hash >> 5 & 31)
 }
 
 impl Hashed {
+    #[inline(always)]
+    fn hash_at(&self, batch: &[u8; BATCH + SPARE], offset: usize) -> u32 {
+        let gram = batch[offset % BATCH..]
+            .first_chunk()
+            .expect("a batch has bytes to spare");
+        self.shape.hash(u64::from_le_bytes(*gram))
+    }
+
     pub fn new(needles: &Needles, ids: &[u32], shape: Shape) -> Self {
         let mut grams = Vec::with_capacity(ids.len() * shape.stride);
         for (&id, start) in ids.iter().zip(choose_windows(needles, ids, shape)) {
@@ -84,12 +106,10 @@ impl Hashed {
         }
         let bucket_bits = grams.len().max(2).next_power_of_two().ilog2();
         // Sparse while it fits the first-level cache, and then at least 16 bits a gram.
-        let filter_bits_log = (bucket_bits + 1)
-            .min(12)
-            .max(bucket_bits.saturating_sub(2))
-            .min(20);
+        let filter_bits_log = (bucket_bits + 2).min(13).max(bucket_bits - 1).min(22);
         let mut table = Self {
             shape,
+            alphabet: small_alphabet(needles, ids),
             filter: vec![0; 1 << filter_bits_log],
             filter_shift: 32 - filter_bits_log,
             buckets: vec![0; (1 << bucket_bits) + 1],
@@ -112,6 +132,22 @@ impl Hashed {
         }
         table
     }
+}
+
+fn small_alphabet(needles: &Needles, ids: &[u32]) -> Option<ByteTest> {
+    let mut used = [false; 256];
+    for &id in ids {
+        let needle = needles.get(id as usize);
+        for (value, ignore) in (0..needle.len()).map(|index| needle.byte(index)) {
+            (used[usize::from(value)], used[usize::from(value & !ignore)]) = (true, true);
+        }
+    }
+    let half = |used: &[bool]| {
+        used.iter()
+            .rfold(0u128, |bits, &used| bits << 1 | u128::from(used))
+    };
+    let halves = [half(&used[..128]), half(&used[128..])];
+    (halves[0].count_ones() + halves[1].count_ones() <= MAX_ALPHABET).then(|| ByteTest::new(halves))
 }
 
 /// Where each needle's grams start: at the place that the fewest other needles share.
@@ -160,27 +196,115 @@ pub struct Scan<'a, H> {
     pub visitor: &'a mut H,
 }
 
-impl Hashed {
-    /// Hashes a batch of positions from the start of `text`, and lists the steps that pass.
+/// Hashes a batch of positions, and sets a bit for each that passes the filter.
+struct Sift<'a> {
+    table: &'a Hashed,
+    text: &'a [u8; BATCH + SPARE],
+}
+
+impl Kernel for Sift<'_> {
+    type Output = [u64; BATCH / 64];
+
+    /// Plain loops over arrays, which the compiler turns into vector code. No store's address
+    /// depends on the text, as later loads would wait for it.
     #[inline(always)]
-    fn sift<const STRIDE: usize>(&self, text: &[u8], passed: &mut [u8; BATCH]) -> usize {
-        let (filter, shift, shape) = (&self.filter[..], self.filter_shift, self.shape);
-        let text = &text[..BATCH * STRIDE + 8];
-        let last_word = filter.len() - 1;
-        let mut count = 0;
-        for step in 0..BATCH {
-            let hash = shape.hash(word_at(text, step * STRIDE));
-            let bits = filter_bits(hash);
-            passed[count % BATCH] = step as u8;
-            count += usize::from(filter[(hash >> shift) as usize & last_word] & bits == bits);
+    fn run<V: Vector>(self, v: V) -> Self::Output {
+        let Hashed {
+            shape,
+            ref filter,
+            filter_shift,
+            ..
+        } = *self.table;
+        if let Some(passed) = self.table.alphabet.as_ref().and_then(|alphabet| {
+            v.run(Sparse {
+                sift: &self,
+                alphabet,
+            })
+        }) {
+            return passed;
         }
-        count
+        // Masking an index with this lets the compiler drop its check.
+        let last_word = (u32::MAX >> filter_shift) as usize;
+        let filter = &filter[..=last_word];
+        let mut flags = [[0u8; 4]; BATCH / 4];
+        for phase in (0..4).step_by(shape.stride) {
+            let lows = self.text[phase..phase + BATCH].as_chunks().0;
+            let highs = self.text[phase + 4..phase + 4 + BATCH].as_chunks().0;
+            let (mut hashes, mut words) = ([0; BATCH / 4], [0; BATCH / 4]);
+            for ((hash, low), high) in hashes.iter_mut().zip(lows).zip(highs) {
+                *hash = shape.hash_halves(u32::from_le_bytes(*low), u32::from_le_bytes(*high));
+            }
+            for (words, hashes) in words
+                .as_chunks_mut::<8>()
+                .0
+                .iter_mut()
+                .zip(hashes.as_chunks::<8>().0)
+            {
+                let mut found = [0; 8];
+                for index in 0..8 {
+                    found[index] = filter[(hashes[index] >> filter_shift) as usize & last_word];
+                }
+                *words = found;
+            }
+            for ((flags, word), hash) in flags.iter_mut().zip(&words).zip(&hashes) {
+                let passes = word >> (hash % 32) & word >> (hash >> 5 & 31) & 1;
+                *flags = (u32::from_le_bytes(*flags) | passes << (8 * phase)).to_le_bytes();
+            }
+        }
+        let mut passed = [0; BATCH / 64];
+        for (passed, flags) in passed.iter_mut().zip(flags.as_flattened().as_chunks().0) {
+            *passed = equal_bits(v, flags, v.splat(1));
+        }
+        passed
     }
 }
 
-#[inline(always)]
-fn word_at(text: &[u8], at: usize) -> u64 {
-    u64::from_le_bytes(*text[at..].first_chunk().expect("the text is padded"))
+/// Hashes only the positions whose whole gram is in the alphabet, unless most of them are.
+struct Sparse<'a> {
+    sift: &'a Sift<'a>,
+    alphabet: &'a ByteTest,
+}
+
+impl Kernel for Sparse<'_> {
+    type Output = Option<[u64; BATCH / 64]>;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> Self::Output {
+        let Sift { table, text } = *self.sift;
+        let mut members = [0; BATCH / 64 + 8];
+        self.alphabet
+            .mark(v, [text.as_chunks().0, &[]], &mut members);
+        let steps = u64::MAX / ((1 << table.shape.stride) - 1);
+        let mut passed = [steps; BATCH / 64];
+        for shift in 0..table.shape.gram as u32 {
+            for index in 0..BATCH / 64 {
+                passed[index] &= members[index] >> shift | members[index + 1] << 1 << (63 - shift);
+            }
+        }
+        let mut count = 0;
+        for word in passed {
+            count += word.count_ones() as usize;
+        }
+        if count > BATCH / table.shape.stride / 4 {
+            return None;
+        }
+        let mut windows = occupied(&passed);
+        while windows != 0 {
+            let index = windows.trailing_zeros() as usize;
+            windows &= windows - 1;
+            let (mut rest, mut kept) = (passed[index], 0);
+            while rest != 0 {
+                let hash = table.hash_at(text, 64 * index + rest.trailing_zeros() as usize);
+                let passes = table.filter[(hash >> table.filter_shift) as usize]
+                    & filter_bits(hash)
+                    == filter_bits(hash);
+                kept |= u64::from(passes) << rest.trailing_zeros();
+                rest &= rest - 1;
+            }
+            passed[index] = kept;
+        }
+        Some(passed)
+    }
 }
 
 impl<H: Visitor> Kernel for Scan<'_, H> {
@@ -194,47 +318,46 @@ impl<H: Visitor> Kernel for Scan<'_, H> {
             text,
             visitor,
         } = self;
-        let stride = table.shape.stride;
         let (mut base, mut resume, mut false_alarms) = (0, 0, 0);
-        let (mut passed, mut padded) = ([0; BATCH], Vec::new());
+        let mut padded;
         while base < text.len() {
-            let mut batch = &text[base..];
-            if batch.len() < BATCH * stride + 8 {
-                padded.clear();
-                padded.extend_from_slice(batch);
-                padded.resize(BATCH * stride + 8, 0);
-                batch = &padded;
-            }
-            let count = match stride {
-                4 => table.sift::<4>(batch, &mut passed),
-                2 => table.sift::<2>(batch, &mut passed),
-                _ => table.sift::<1>(batch, &mut passed),
-            };
-            for &step in &passed[..count] {
-                let offset = usize::from(step) * stride;
-                let at = base + offset;
-                if at < resume {
-                    continue;
+            let batch = match text[base..].first_chunk() {
+                Some(batch) => batch,
+                None => {
+                    padded = [0; BATCH + SPARE];
+                    padded[..text.len() - base].copy_from_slice(&text[base..]);
+                    &padded
                 }
-                let hash = table.shape.hash(word_at(batch, offset));
-                let bucket = (hash >> table.bucket_shift) as usize;
-                false_alarms += 1;
-                for entry in &table.entries
-                    [table.buckets[bucket] as usize..table.buckets[bucket + 1] as usize]
-                {
-                    if entry.check == hash as u16
-                        && needles
-                            .get(entry.needle as usize)
-                            .is_at(text, at.wrapping_sub(entry.before.into()))
+            };
+            let passed = v.run(Sift { table, text: batch });
+            let mut windows = occupied(&passed);
+            while windows != 0 {
+                let index = windows.trailing_zeros() as usize;
+                windows &= windows - 1;
+                let mut positions = passed[index] & bits_from(resume, base + 64 * index);
+                while positions != 0 {
+                    let offset = 64 * index + positions.trailing_zeros() as usize;
+
+                    let (at, hash) = (base + offset, table.hash_at(batch, offset));
+                    let bucket = (hash >> table.bucket_shift) as usize;
+                    false_alarms += 1;
+                    for entry in &table.entries
+                        [table.buckets[bucket] as usize..table.buckets[bucket + 1] as usize]
                     {
-                        resume = visitor.hit(v, entry.needle as usize, at);
-                        if resume > at {
-                            break;
+                        let start = at.wrapping_sub(entry.before.into());
+                        if entry.check == hash as u16
+                            && needles.get(entry.needle as usize).is_at(text, start)
+                        {
+                            resume = visitor.hit(v, entry.needle as usize, start, at);
+                            if resume > at {
+                                break;
+                            }
                         }
                     }
+                    positions &= (positions - 1) & bits_from(resume, base + 64 * index);
                 }
             }
-            base = resume.max(base + BATCH * stride);
+            base = resume.max(base + BATCH);
         }
         false_alarms
     }

@@ -6,11 +6,11 @@ mod needle;
 mod probes;
 mod rarity;
 
-pub use extract::Extraction;
+pub use extract::{Extraction, Requirement};
 pub use needle::{Needle, Needles};
 
 use crate::LineEnd;
-use crate::simd::{Isa, Vector, equal_bits};
+use crate::simd::{Isa, Kernel, Vector, equal_bits};
 use hashed::Hashed;
 use probes::{RareBytes, Teddy};
 
@@ -19,8 +19,9 @@ pub const MAX_TEDDY: usize = 32;
 
 /// Receives the occurrences of needles.
 pub trait Visitor {
-    /// `at` is a position inside an occurrence. Returns the position from which to search on.
-    fn hit<V: Vector>(&mut self, v: V, needle: usize, at: usize) -> usize;
+    /// A needle occurs from `start`, and was found at `at`, which is inside it. Returns the position
+    /// from which to search on.
+    fn hit<V: Vector>(&mut self, v: V, needle: usize, start: usize, at: usize) -> usize;
 
     /// A pass starts. Within one, positions ascend.
     fn restart(&mut self) {}
@@ -86,39 +87,70 @@ impl Searcher {
         let cost = |pass: &Pass| match pass {
             Pass::RareBytes(_) => class_cost.min(16) * 3 / 2,
             Pass::Teddy(_) => class_cost * 4,
-            Pass::Hashed(hashed) => 128 / hashed.shape.stride,
+            Pass::Hashed(hashed) => 96 / hashed.shape.stride,
         };
         self.passes.iter().map(cost).sum()
     }
 
     /// Visits the occurrences in `text`, and returns the number of false alarms.
     pub fn scan(&self, isa: Isa, text: &[u8], visitor: &mut impl Visitor) -> usize {
-        let needles = &self.needles;
-        let run = |pass: &Pass| {
+        isa.run(AllPasses {
+            searcher: self,
+            text,
+            visitor,
+        })
+    }
+
+    /// The same from inside a kernel.
+    #[inline(always)]
+    pub fn scan_with<V: Vector>(&self, v: V, text: &[u8], visitor: &mut impl Visitor) -> usize {
+        let (needles, mut false_alarms) = (&self.needles, 0);
+        for pass in &self.passes {
             visitor.restart();
-            match pass {
-                Pass::RareBytes(probe) => isa.run(probes::Scan {
+            false_alarms += match pass {
+                Pass::RareBytes(probe) => v.run(probes::Scan {
                     probe,
                     needles,
                     text,
                     visitor,
                 }),
-                Pass::Teddy(probe) => isa.run(probes::Scan {
+                Pass::Teddy(probe) => v.run(probes::Scan {
                     probe: &**probe,
                     needles,
                     text,
                     visitor,
                 }),
-                Pass::Hashed(table) => isa.run(hashed::Scan {
+                Pass::Hashed(table) => v.run(hashed::Scan {
                     table,
                     needles,
                     text,
                     visitor,
                 }),
-            }
-        };
-        self.passes.iter().map(run).sum()
+            };
+        }
+        false_alarms
     }
+}
+
+struct AllPasses<'a, H> {
+    searcher: &'a Searcher,
+    text: &'a [u8],
+    visitor: &'a mut H,
+}
+
+impl<H: Visitor> Kernel for AllPasses<'_, H> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> usize {
+        self.searcher.scan_with(v, self.text, self.visitor)
+    }
+}
+
+/// The bits for `position` and after, in a word whose first bit is for `first`.
+#[inline(always)]
+fn bits_from(position: usize, first: usize) -> u64 {
+    u64::MAX.unbounded_shl(position.saturating_sub(first).min(64) as u32)
 }
 
 /// [`LineEnd::stop_of`], inlined for visitors, to which a call would cost more than the search.
@@ -160,7 +192,7 @@ mod tests {
     struct Collect(Vec<usize>);
 
     impl Visitor for Collect {
-        fn hit<V: Vector>(&mut self, _: V, needle: usize, at: usize) -> usize {
+        fn hit<V: Vector>(&mut self, _: V, needle: usize, _: usize, at: usize) -> usize {
             self.0[needle] += 1;
             at
         }

@@ -10,6 +10,23 @@ pub struct Needle {
     pub exact: bool,
 }
 
+impl Needle {
+    /// An exact needle. With `caseless`, its ASCII letters match either case.
+    pub fn literal(text: &str, caseless: bool) -> Self {
+        let byte = |byte: u8| {
+            if caseless && byte.is_ascii_alphabetic() {
+                (byte | 0x20, 0x20)
+            } else {
+                (byte, 0)
+            }
+        };
+        Self {
+            bytes: text.bytes().map(byte).collect(),
+            exact: true,
+        }
+    }
+}
+
 /// Many needles in one allocation, eight bytes to a word.
 #[derive(Debug, Default)]
 pub struct Needles {
@@ -33,6 +50,12 @@ pub struct Stored<'a> {
 }
 
 impl Needles {
+    pub fn of(list: &[Needle]) -> Self {
+        let mut needles = Self::default();
+        list.iter().for_each(|needle| needles.push(needle));
+        needles
+    }
+
     pub fn push(&mut self, needle: &Needle) {
         let (first_word, len) = (self.words.len() as u32, needle.bytes.len() as u16);
         self.entries.push(Entry {
@@ -48,6 +71,21 @@ impl Needles {
                 )
             };
             bytes.iter().rfold((!0, !0), join)
+        }));
+    }
+
+    /// Adds an exact needle that ignores nothing.
+    pub fn push_plain(&mut self, bytes: &[u8]) {
+        self.entries.push(Entry {
+            first_word: self.words.len() as u32,
+            len: bytes.len() as u16,
+            exact: true,
+        });
+        self.words.extend(bytes.chunks(8).map(|bytes| {
+            let value = bytes
+                .iter()
+                .rfold(!0, |word, &byte| word << 8 | u64::from(byte));
+            (value, u64::MAX.unbounded_shl(8 * bytes.len() as u32))
         }));
     }
 

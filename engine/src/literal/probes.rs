@@ -1,9 +1,9 @@
 //! Vector searches for one needle, by its rarest bytes, and for a few, by Teddy's nibble tables.
 
-use super::Visitor;
 use super::needle::Needles;
 use super::rarity::frequency;
-use crate::simd::{Kernel, Vector};
+use super::{Visitor, bits_from};
+use crate::simd::{Kernel, Vector, occupied};
 
 /// 64 positions, and the bytes after them that a probe may read.
 type Window = [u8; 128];
@@ -230,13 +230,11 @@ impl<P: Probe> Kernel for Sweep<'_, P> {
             }
             any |= *passed;
         }
-        let mut windows = 0;
-        if any != 0 {
-            for (index, &passed) in self.passed.iter().enumerate() {
-                windows |= u64::from(passed != 0) << index;
-            }
+        if any == 0 {
+            0
+        } else {
+            occupied(self.passed) & u64::MAX >> (64 - count)
         }
-        windows & u64::MAX >> (64 - count)
     }
 }
 
@@ -268,18 +266,14 @@ impl<P: Probe, H: Visitor> Kernel for Scan<'_, P, H> {
                 let index = windows.trailing_zeros() as usize;
                 windows &= windows - 1;
                 let first = base + 64 * index;
-                let from = |resume: usize| {
-                    u64::MAX.unbounded_shl(resume.saturating_sub(first).min(64) as u32)
-                };
+                let from = |position: usize| bits_from(position, first);
                 let mut positions = passed[index] & from(resume) & !from(text.len());
                 while positions != 0 {
                     let at = first + positions.trailing_zeros() as usize;
                     for &(id, before) in probe.suspects(text, at) {
-                        if needles
-                            .get(id as usize)
-                            .is_at(text, at.wrapping_sub(before as usize))
-                        {
-                            resume = visitor.hit(v, id as usize, at);
+                        let start = at.wrapping_sub(before as usize);
+                        if needles.get(id as usize).is_at(text, start) {
+                            resume = visitor.hit(v, id as usize, start, at);
                             if resume > at {
                                 break;
                             }

@@ -25,7 +25,7 @@ struct Sorter<'a> {
 
 impl Visitor for Sorter<'_> {
     #[inline(always)]
-    fn hit<V: Vector>(&mut self, v: V, needle: usize, at: usize) -> usize {
+    fn hit<V: Vector>(&mut self, v: V, needle: usize, _: usize, at: usize) -> usize {
         let stop = line_stop(v, self.line_end, self.block, at);
         let is_exact = self.needles.get(needle).exact;
         if is_exact && self.sure.counting {
@@ -60,6 +60,9 @@ impl Program {
             let mut required = best(false)?;
             if required.needles.len() > MAX_TEDDY {
                 required = best(true)?;
+                if Extraction::minds_stray_letters(&self.selecting.node) {
+                    required.needles.extend(Extraction::stray_letters());
+                }
             }
             if required.frequency() > MAX_FREQUENCY && required.needles.len() <= MAX_TEDDY {
                 return None;
@@ -68,12 +71,7 @@ impl Program {
             required.needles.sort();
             required.needles.reverse();
             required.needles.dedup_by(|a, b| a.bytes == b.bytes);
-            let mut needles = Needles::default();
-            required
-                .needles
-                .iter()
-                .for_each(|needle| needles.push(needle));
-            Some(Searcher::new(needles))
+            Some(Searcher::new(Needles::of(&required.needles)))
         };
         self.selecting.filter.get_or_init(build).as_ref()
     }

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::waker::WakerBuilder;
+use super::triggers::Triggers;
 use super::{Group, Rule, RuleSet};
 use crate::captures::GroupNames;
 use crate::plan::{Program, Settings};
@@ -79,11 +79,11 @@ impl RuleSetBuilder {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let (settings, rules) = (Settings::new(&self.options), self.rules);
         let is_forced = self.options.engine != Engine::Auto;
-        let (mut waker, mut ungrouped) = (WakerBuilder::new(settings.line_end), Vec::new());
+        let (mut waker, mut ungrouped) = (Triggers::new(settings.line_end), Vec::new());
         let is_few =
             rules.len() == 1 || (rules.len() <= FEW_RULES && self.total_size <= GROUP_SIZE);
         for (id, rule) in rules.iter().enumerate() {
-            if is_forced || is_few || !waker.add(id, &rule.node) {
+            if is_forced || is_few || !waker.add(id as u32, &rule.node) {
                 ungrouped.push(id);
             }
         }

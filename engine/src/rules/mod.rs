@@ -5,6 +5,7 @@ mod explain;
 mod scratch;
 mod select;
 mod spans;
+mod triggers;
 mod waker;
 
 use std::ops::Range;

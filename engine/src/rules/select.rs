@@ -76,15 +76,37 @@ impl RuleSet {
             out.lines.extend(hits.drain(..).map(|hit| hit.0));
             scratch.hits = hits;
         }
-        let mut found = scratch.space.selections.take();
+        out.sort();
+        if !self.groups.is_empty() {
+            self.select_the_rest(scratch, block, out);
+        }
+    }
+
+    /// Adds the lines that a group matches. Where most lines have matched, it reads only the others.
+    fn select_the_rest(&self, scratch: &mut Scratch, block: &[u8], out: &mut Selection) {
+        let line_end = self.settings.line_end;
+        let (mut found, mut rest) = (scratch.space.selections.take(), scratch.space.lines.take());
         for index in 0..self.groups.len() {
-            self.select_group(scratch, index, block, &mut found);
-            out.lines.append(&mut found.lines);
             out.lines.sort_by_key(|line| line.start);
             out.lines.dedup();
+            if 2 * out.lines.iter().map(Range::len).sum::<usize>() > block.len() {
+                let mut matched = out.lines.iter().peekable();
+                rest.extend(
+                    line_end
+                        .lines(block)
+                        .filter(|line| matched.next_if_eq(&line).is_none()),
+                );
+                self.confirm(scratch, self.group_id(index), block, &rest, &mut found);
+                rest.clear();
+            } else {
+                self.select_group(scratch, index, block, &mut found);
+            }
+            out.lines.append(&mut found.lines);
         }
+        out.lines.sort_by_key(|line| line.start);
+        out.lines.dedup();
         scratch.space.selections.give(found);
-        out.sort();
+        scratch.space.lines.give(rest);
     }
 
     fn attribute_as_is(&self, scratch: &mut Scratch, block: &[u8], out: &mut Hits) {
@@ -119,7 +141,7 @@ impl RuleSet {
         });
     }
 
-    /// Replaces the contents of `out` with those of `lines` that one rule matches.
+    /// Replaces the contents of `out` with those of `lines` that one rule or group matches.
     pub(super) fn confirm(
         &self,
         scratch: &mut Scratch,

@@ -3,22 +3,22 @@
 use std::ops::Range;
 
 use super::{RuleSet, Scratch};
-use crate::LineEnd;
-use crate::literal::{Extraction, Needle, Needles, Searcher, Visitor, line_start, line_stop};
+use crate::literal::{Searcher, Visitor, line_start, line_stop};
 use crate::simd::Vector;
-use crate::syntax::{Fold, Node, for_selection};
-use crate::text::{Bits, Selection};
+use crate::text::Bits;
 
-/// A rule whose literals occur more often than this would be woken by most lines.
-const MAX_FREQUENCY: f32 = 0.004;
 /// Woken rules are run once this many pairs of rule and line are waiting.
 const MAX_WAITING: usize = 1 << 16;
+/// The room that a rule's list of lines keeps for its next use.
+const KEPT_LINES: usize = 128;
 
 #[derive(Debug)]
 pub struct Waker {
     pub searcher: Searcher,
     /// The rule of each needle.
-    owners: Vec<u32>,
+    pub(super) owners: Vec<u32>,
+    /// The rules woken by the needles past the last owner's, which are the stray letters.
+    pub(super) stray_minders: Vec<u32>,
 }
 
 impl Waker {
@@ -45,74 +45,15 @@ impl Waker {
     }
 }
 
-pub struct WakerBuilder {
-    extraction: Extraction,
-    needles: Needles,
-    owners: Vec<u32>,
-    plain: Needle,
-}
-
-impl WakerBuilder {
-    pub fn new(line_end: LineEnd) -> Self {
-        Self {
-            extraction: Extraction {
-                line_end,
-                for_hashing: true,
-            },
-            needles: Needles::default(),
-            owners: Vec::new(),
-            plain: Needle::default(),
-        }
-    }
-
-    /// Takes a rule, if it has literals rare enough to wake it.
-    pub fn add(&mut self, rule: usize, node: &Node) -> bool {
-        // Lists of a million plain strings skip the analysis.
-        if let Node::Literal {
-            text,
-            fold: Fold::None,
-        } = node
-            && text.len() <= 128
-            && text.bytes().all(|byte| byte >= b' ')
-        {
-            self.plain.bytes.clear();
-            self.plain.bytes.extend(text.bytes().map(|byte| (byte, 0)));
-            self.plain.exact = true;
-            self.needles.push(&self.plain);
-            self.owners.push(rule as u32);
-            return true;
-        }
-        let best = self.extraction.best(&for_selection(node));
-        let Some(required) =
-            best.filter(|best| best.is_exact() || best.frequency() <= MAX_FREQUENCY)
-        else {
-            return false;
-        };
-        required
-            .needles
-            .iter()
-            .for_each(|needle| self.needles.push(needle));
-        self.owners.resize(self.needles.len(), rule as u32);
-        true
-    }
-
-    pub fn build(self) -> Option<Waker> {
-        (!self.owners.is_empty()).then(|| Waker {
-            searcher: Searcher::new(self.needles),
-            owners: self.owners,
-        })
-    }
-}
-
 /// A thread's memory for waking rules.
 #[derive(Debug, Default)]
 pub struct Wakes {
-    /// The line that last woke each rule, numbered across passes and blocks.
-    last_woken: Vec<u32>,
+    /// For each rule, the line that last woke it, numbered across passes and blocks, and one more
+    /// than its place in `woken`.
+    rules: Vec<[u32; 2]>,
     line_number: u32,
-    /// The rule, and the line as an index in `lines`.
-    waiting: Vec<(u32, u32)>,
-    lines: Vec<Range<usize>>,
+    woken: Vec<(u32, Vec<Range<usize>>)>,
+    waiting: usize,
     /// The starts of the lines that are known to match.
     settled: Bits,
 }
@@ -127,6 +68,8 @@ struct Alarm<'a> {
     any_rule: bool,
     line: Range<usize>,
     next_line: usize,
+    /// The number of the last line with a stray letter.
+    stray_line: u32,
     hits: &'a mut Vec<(Range<usize>, usize)>,
 }
 
@@ -142,8 +85,8 @@ impl RuleSet {
         hits: &mut Vec<(Range<usize>, usize)>,
     ) {
         let mut wakes = std::mem::take(&mut scratch.wakes);
-        if wakes.last_woken.len() != self.len() {
-            wakes.last_woken = vec![0; self.len()];
+        if wakes.rules.len() != self.len() {
+            wakes.rules = vec![[0; 2]; self.len()];
         }
         wakes.settled.words.clear();
         wakes.settled.words.resize(block.len() / 64 + 1, 0);
@@ -157,6 +100,7 @@ impl RuleSet {
             any_rule,
             line: 0..0,
             next_line: 0,
+            stray_line: 0,
             hits,
         };
         waker.searcher.scan(self.settings.isa, block, &mut alarm);
@@ -171,7 +115,7 @@ impl Visitor for Alarm<'_> {
     }
 
     #[inline(always)]
-    fn hit<V: Vector>(&mut self, v: V, needle: usize, at: usize) -> usize {
+    fn hit<V: Vector>(&mut self, v: V, needle: usize, _: usize, at: usize) -> usize {
         if at >= self.next_line {
             let line_end = self.set.settings.line_end;
             let stop = line_stop(v, line_end, self.block, at);
@@ -180,28 +124,27 @@ impl Visitor for Alarm<'_> {
                 stop + 1,
             );
         }
-        let wakes = &mut self.wakes;
-        if wakes.settled.contains(self.line.start) {
+        if self.wakes.settled.contains(self.line.start) {
             return self.next_line;
         }
-        let rule = self.waker.owners[needle];
-        if self.waker.searcher.needles.get(needle).exact && self.any_rule {
-            wakes.settled.insert(self.line.start);
-            self.hits.push((self.line.clone(), rule as usize));
-            return self.next_line;
-        }
-        if std::mem::replace(&mut wakes.last_woken[rule as usize], wakes.line_number)
-            == wakes.line_number
-        {
-            return at;
-        }
-        if self.waker.searcher.needles.get(needle).exact {
-            self.hits.push((self.line.clone(), rule as usize));
-        } else {
-            if wakes.lines.last() != Some(&self.line) {
-                wakes.lines.push(self.line.clone());
+        match (
+            self.waker.owners.get(needle),
+            self.waker.searcher.needles.get(needle).exact,
+        ) {
+            (Some(&rule), true) if self.any_rule => {
+                self.wakes.settled.insert(self.line.start);
+                self.hits.push((self.line.clone(), rule as usize));
+                return self.next_line;
             }
-            wakes.waiting.push((rule, wakes.lines.len() as u32 - 1));
+            (Some(&rule), is_exact) => self.wake(rule, is_exact),
+            (None, _)
+                if std::mem::replace(&mut self.stray_line, self.wakes.line_number)
+                    == self.wakes.line_number => {}
+            (None, _) => self
+                .waker
+                .stray_minders
+                .iter()
+                .for_each(|&rule| self.wake(rule, false)),
         }
         at
     }
@@ -209,13 +152,31 @@ impl Visitor for Alarm<'_> {
 
 impl Alarm<'_> {
     #[inline(always)]
+    fn wake(&mut self, rule: u32, matches: bool) {
+        let wakes = &mut self.wakes;
+        let [last_line, place] = &mut wakes.rules[rule as usize];
+        if std::mem::replace(last_line, wakes.line_number) == wakes.line_number {
+            return;
+        }
+        if matches {
+            return self.hits.push((self.line.clone(), rule as usize));
+        }
+        if *place == 0 {
+            wakes.woken.push((rule, self.scratch.space.lines.take()));
+            *place = wakes.woken.len() as u32;
+        }
+        wakes.woken[*place as usize - 1].1.push(self.line.clone());
+        wakes.waiting += 1;
+    }
+
+    #[inline(always)]
     fn enter(&mut self, line: Range<usize>, next_line: usize) {
         (self.line, self.next_line) = (line, next_line);
-        if self.wakes.waiting.len() >= MAX_WAITING {
+        if self.wakes.waiting >= MAX_WAITING {
             self.run_waiting();
         }
         if self.wakes.line_number == u32::MAX {
-            self.wakes.last_woken.fill(0);
+            self.wakes.rules.iter_mut().for_each(|rule| rule[0] = 0);
             self.wakes.line_number = 0;
         }
         self.wakes.line_number += 1;
@@ -225,51 +186,42 @@ impl Alarm<'_> {
     #[inline(never)]
     fn run_waiting(&mut self) {
         let Wakes {
+            rules,
+            woken,
             waiting,
-            lines,
             settled,
             ..
         } = &mut self.wakes;
-        let (mut batch, mut found): (_, Selection) = (
-            self.scratch.space.lines.take(),
-            self.scratch.space.selections.take(),
-        );
-        waiting.sort_unstable_by_key(|&(rule, line)| u64::from(rule) << 32 | u64::from(line));
-        let mut woken: Vec<&[(u32, u32)]> = waiting.chunk_by(|a, b| a.0 == b.0).collect();
+        let mut found = self.scratch.space.selections.take();
         if self.any_rule {
             // A line that one rule matches is spared the others, so the likeliest go first.
-            woken.sort_by_cached_key(|pairs| self.scratch.cost_per_match(pairs[0].0 as usize));
+            woken.sort_by_cached_key(|(rule, _)| self.scratch.cost_per_match(*rule as usize));
         }
-        for pairs in woken {
-            let rule = pairs[0].0 as usize;
-            batch.extend(
-                pairs
-                    .iter()
-                    .map(|pair| lines[pair.1 as usize].clone())
-                    .filter(|line| !settled.contains(line.start)),
-            );
-            if batch.is_empty() {
-                continue;
-            }
+        for (rule, mut lines) in woken.drain(..) {
+            let rule = rule as usize;
+            rules[rule][1] = 0;
+            lines.retain(|line| !settled.contains(line.start));
             // Needles of different lengths are found in different passes.
-            if !batch.is_sorted_by(|a, b| a.start < b.start) {
-                batch.sort_by_key(|line| line.start);
-                batch.dedup();
+            if !lines.is_sorted_by(|a, b| a.start < b.start) {
+                lines.sort_by_key(|line| line.start);
+                lines.dedup();
             }
-            self.scratch.space.counters.candidates += batch.len();
-            self.set
-                .confirm(self.scratch, rule, self.block, &batch, &mut found);
-            batch.clear();
-            for line in found.lines.drain(..) {
+            if !lines.is_empty() {
+                self.scratch.space.counters.candidates += lines.len();
+                self.set
+                    .confirm(self.scratch, rule, self.block, &lines, &mut found);
+            }
+            for line in found.lines.drain(..).filter(|_| !lines.is_empty()) {
                 if self.any_rule {
                     settled.insert(line.start);
                 }
                 self.hits.push((line, rule));
             }
+            lines.clear();
+            lines.shrink_to(KEPT_LINES);
+            self.scratch.space.lines.give(lines);
         }
-        waiting.clear();
-        lines.clear();
-        self.scratch.space.lines.give(batch);
+        *waiting = 0;
         self.scratch.space.selections.give(found);
     }
 }

@@ -124,6 +124,17 @@ pub fn equal_bits<V: Vector>(v: V, bytes: &[u8; 64], wanted: V::Reg) -> u64 {
     bits
 }
 
+/// A bit for each of up to 64 words that is not zero. Finding sparse words by these bits spares a
+/// branch for each.
+#[inline(always)]
+pub fn occupied(words: &[u64]) -> u64 {
+    let mut bits = 0;
+    for (index, &word) in words.iter().enumerate() {
+        bits |= u64::from(word != 0) << index;
+    }
+    bits
+}
+
 /// The bits of each nibble reversed, for a lookup.
 #[cfg(target_arch = "x86_64")]
 const REVERSED_NIBBLES: [u8; 16] = [0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15];

@@ -6,12 +6,15 @@ use rustc_hash::FxHashMap;
 
 use super::{Kind, MARKERS, Op, Register, Streams, ZERO};
 use crate::LineEnd;
+use crate::literal::{Needle, Needles, Searcher};
 use crate::simd::ByteTest;
 use crate::syntax::{Fold, Node, Repeat};
 use crate::text::{CHAR_UNITS, Look, LookRules, Stepping, UnitSet};
 
 const MAX_OPS: usize = 6000;
 const MAX_REGISTERS: usize = 1500;
+/// Literals of these lengths are searched for whole.
+const STRING_LENGTHS: std::ops::RangeInclusive<usize> = 4..=1024;
 
 /// The program would be too long to be quick.
 struct TooLong;
@@ -65,6 +68,7 @@ impl<'a> Compiler<'a> {
             masks: vec![None; 2],
             sets: Vec::new(),
             tests: Vec::new(),
+            searchers: Vec::new(),
             longest_shift: 1,
             line_end,
             terminators: ZERO,
@@ -279,6 +283,7 @@ impl<'a> Compiler<'a> {
                 nodes.iter().rev().try_for_each(|node| self.node(node))?
             }
             Node::Concat(nodes) => nodes.iter().try_for_each(|node| self.node(node))?,
+            Node::Alternate(nodes) if self.strings(nodes) => {}
             Node::Alternate(nodes) => {
                 let (input, output) = (self.copy(MARKERS), self.copy(ZERO));
                 for (index, node) in nodes.iter().enumerate() {
@@ -303,7 +308,53 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
+    /// Whether a letter is one byte that is the same in narrowed text, and never a line end.
+    fn is_plain(c: char, fold: Fold) -> bool {
+        (' '..='~').contains(&c) && !fold.needs_decoding(c)
+    }
+
+    /// Steps over any of some literals with one search, if that is quicker than a step a letter.
+    fn strings(&mut self, nodes: &[Node]) -> bool {
+        let needle = |node: &Node| match node {
+            &Node::Literal { ref text, fold }
+                if STRING_LENGTHS.contains(&text.len())
+                    && text.chars().all(|c| Self::is_plain(c, fold)) =>
+            {
+                Some(Needle::literal(text, fold != Fold::None))
+            }
+            _ => None,
+        };
+        let Some(list) = nodes
+            .iter()
+            .map(needle)
+            .collect::<Option<Vec<Needle>>>()
+            .filter(|_| !self.backward)
+        else {
+            return false;
+        };
+        self.emit(Kind::Strings(self.out.searchers.len() as u32), ZERO);
+        self.out.searchers.push(Searcher::new(Needles::of(&list)));
+        true
+    }
+
     fn literal(&mut self, text: &str, fold: Fold) -> Emitted {
+        if self.backward {
+            return self.letters(text, fold);
+        }
+        for piece in text.split_inclusive(|c| !Self::is_plain(c, fold)) {
+            let plain = piece
+                .strip_suffix(|c| !Self::is_plain(c, fold))
+                .unwrap_or(piece);
+            let is_searched = self.strings(&[Node::Literal {
+                text: plain.into(),
+                fold,
+            }]);
+            self.letters(&piece[if is_searched { plain.len() } else { 0 }..], fold)?;
+        }
+        Ok(())
+    }
+
+    fn letters(&mut self, text: &str, fold: Fold) -> Emitted {
         let mut classes = Vec::new();
         for c in text.chars() {
             self.fits()?;

@@ -144,7 +144,12 @@ pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream)
             out.fill(!0);
             true
         }
-        Kind::Class(_) | Kind::Terminators | Kind::Returns | Kind::HighBytes | Kind::Again(_) => {
+        Kind::Class(_)
+        | Kind::Terminators
+        | Kind::Returns
+        | Kind::HighBytes
+        | Kind::Strings(_)
+        | Kind::Again(_) => {
             unreachable!("{kind:?} is not an operation on streams")
         }
     }

@@ -2,6 +2,7 @@
 
 use super::kernels::{self, Stream};
 use super::{Kind, Op, Register, Streams, ZERO};
+use crate::literal::{Needles, Visitor};
 use crate::simd::{ByteTest, Kernel, Vector, equal_bits};
 
 /// Streams are a whole number of the widest registers long.
@@ -9,7 +10,9 @@ const WORD_GROUP: usize = 8;
 /// Steps that loops may add before a chunk is left to the automata.
 const LOOP_BUDGET: usize = 1200;
 /// Cycles to decode a step, whatever its length.
-const STEP_OVERHEAD: usize = 12;
+const STEP_OVERHEAD: usize = 25;
+/// Cycles to check a place where a string may be.
+const HIT_COST: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Status {
@@ -82,6 +85,29 @@ impl Kernel for Run<'_> {
     fn run<V: Vector>(self, v: V) -> bool {
         self.machine
             .interpret(v, self.streams, self.chunk, self.ops)
+    }
+}
+
+/// Moves markers over the strings that start at them.
+struct Stepper<'a> {
+    needles: &'a Needles,
+    from: &'a [u64],
+    to: &'a mut [u64],
+    hits: usize,
+    is_live: bool,
+}
+
+impl Visitor for Stepper<'_> {
+    #[inline(always)]
+    fn hit<V: Vector>(&mut self, _: V, needle: usize, start: usize, at: usize) -> usize {
+        let (marked, end) = (
+            self.from[start / 64] >> (start % 64) & 1,
+            start + self.needles.get(needle).len(),
+        );
+        self.to[end / 64] |= marked << (end % 64);
+        self.is_live |= marked != 0;
+        self.hits += 1;
+        at
     }
 }
 
@@ -262,6 +288,21 @@ impl Machine {
                         .for_each(|(word, returns)| *word &= !returns);
                 }
                 is_live
+            }
+            Kind::Strings(index) => {
+                let searcher = &streams.searchers[index as usize];
+                out.fill(0);
+                let mut stepper = Stepper {
+                    needles: &searcher.needles,
+                    from: &a.padded[a.start..],
+                    to: out,
+                    hits: 0,
+                    is_live: false,
+                };
+                let false_alarms = searcher.scan_with(v, chunk.text, &mut stepper);
+                cost = searcher.cost(chunk.class_cost) * self.len
+                    + HIT_COST * (stepper.hits + false_alarms);
+                stepper.is_live
             }
             kind => {
                 cost /= 6;

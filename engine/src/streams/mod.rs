@@ -17,6 +17,7 @@ pub use scan::Leftovers;
 pub use wide::Wide;
 
 use crate::LineEnd;
+use crate::literal::Searcher;
 use crate::simd::ByteTest;
 use crate::text::{UnitSet, WordLook};
 
@@ -65,6 +66,8 @@ enum Kind {
     MaybeSkip(u32),
     /// Every position that `a` reaches through a run of `b`.
     Star,
+    /// The end of each occurrence of a searcher's strings that starts in `a`.
+    Strings(u32),
     Reverse,
     /// Goes back this many steps.
     Again(u32),
@@ -76,7 +79,16 @@ impl Kind {
         use Kind::*;
         matches!(
             self,
-            Refill | And | AndNot | Step | Skip(_) | MaybeSkip(_) | Star | Reverse | Again(_)
+            Refill
+                | And
+                | AndNot
+                | Step
+                | Skip(_)
+                | MaybeSkip(_)
+                | Star
+                | Strings(_)
+                | Reverse
+                | Again(_)
         )
     }
 }
@@ -88,6 +100,7 @@ pub struct Streams {
     masks: Vec<Option<Op>>,
     sets: Vec<Arc<UnitSet>>,
     tests: Vec<ByteTest>,
+    searchers: Vec<Searcher>,
     longest_shift: u32,
     line_end: LineEnd,
     terminators: Register,
@@ -115,6 +128,11 @@ impl Streams {
 
     /// About how many cycles 64 bytes take if no step is skipped.
     pub fn cost(&self, class_cost: usize) -> usize {
-        (self.classes() + 2) * class_cost + (self.steps() + self.masks.len()) * class_cost / 6
+        self.searchers
+            .iter()
+            .map(|searcher| searcher.cost(class_cost))
+            .sum::<usize>()
+            + (self.classes() + 2) * class_cost
+            + (self.steps() + self.masks.len()) * class_cost / 6
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::machine::{Chunk, Machine};
 use super::{Kind, MARKERS, Op, Register, Streams, Wide};
-use crate::simd::{ByteTest, Isa, Kernel, Vector};
+use crate::simd::{ByteTest, Isa, Kernel, Vector, occupied};
 use crate::text::{Bits, Selection};
 
 /// A chunk and its streams fit in the first-level cache.
@@ -231,11 +231,7 @@ fn list_lines(
     };
     let returns = machine.words(streams.returns);
     for (group, words) in chosen.chunks(64).enumerate() {
-        // Most words are empty, and finding the others by their bits spares a branch for each.
-        let mut occupied = 0u64;
-        for (index, &word) in words.iter().enumerate() {
-            occupied |= u64::from(word != 0) << index;
-        }
+        let mut occupied = occupied(words);
         while occupied != 0 {
             let index = 64 * group + occupied.trailing_zeros() as usize;
             occupied &= occupied - 1;
