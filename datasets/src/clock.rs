@@ -11,12 +11,7 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub const START: Self = Self {
-        year: 2025,
-        month: 3,
-        day: 3,
-        millis_today: 0,
-    };
+    pub const START: Self = Self { year: 2025, month: 3, day: 3, millis_today: 0 };
 
     pub fn advance(&mut self, millis: u64) {
         self.millis_today += millis;
@@ -51,11 +46,7 @@ mod tests {
 
     #[test]
     fn days_roll_over_months_years_and_leap_days() {
-        let cases = [
-            (29, (2025, 4, 1)),
-            (304, (2026, 1, 1)),
-            (1093, (2028, 2, 29)),
-        ];
+        let cases = [(29, (2025, 4, 1)), (304, (2026, 1, 1)), (1093, (2028, 2, 29))];
         for (days, date) in cases {
             let mut clock = Clock::START;
             clock.advance(days * MILLIS_PER_DAY);

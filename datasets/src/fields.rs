@@ -34,10 +34,7 @@ impl Field {
     /// Reads what stands between `<` and `>` in the grammar.
     pub fn parse(name: &str) -> Option<Self> {
         if let Some((low, high)) = name.split_once("..") {
-            return Some(Self::Uniform {
-                low: low.parse().ok()?,
-                high: high.parse().ok()?,
-            });
+            return Some(Self::Uniform { low: low.parse().ok()?, high: high.parse().ok()? });
         }
         if let Some((name, argument)) = name.split_once(':') {
             let argument = argument.parse().ok()?;
@@ -48,10 +45,7 @@ impl Field {
                 "token" => TOKEN,
                 _ => return None,
             };
-            return Some(Self::Symbols {
-                alphabet,
-                length: argument,
-            });
+            return Some(Self::Symbols { alphabet, length: argument });
         }
         Some(match name {
             "year" => Self::Year,

@@ -48,24 +48,12 @@ impl Grammar {
     fn parse(source: &'static str) -> Self {
         let headings = source.lines().filter_map(|line| line.strip_prefix('@'));
         let names = headings.filter_map(|heading| heading.split(' ').next());
-        let ids = names
-            .enumerate()
-            .map(|(id, name)| (name, SymbolId(id)))
-            .collect();
-        let mut grammar = Self {
-            ids,
-            symbols: Vec::new(),
-        };
-        for line in source
-            .lines()
-            .filter(|line| !line.is_empty() && !line.starts_with('#'))
-        {
+        let ids = names.enumerate().map(|(id, name)| (name, SymbolId(id))).collect();
+        let mut grammar = Self { ids, symbols: Vec::new() };
+        for line in source.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
             if let Some(heading) = line.strip_prefix('@') {
                 grammar.symbols.push(Symbol::default());
-                heading
-                    .split(' ')
-                    .skip(1)
-                    .for_each(|word| grammar.add_template(1, word));
+                heading.split(' ').skip(1).for_each(|word| grammar.add_template(1, word));
             } else {
                 let (weight, template) = line.split_once(' ').unwrap_or((line, ""));
                 grammar.add_template(weight.parse().expect("a weight"), template);
@@ -76,13 +64,8 @@ impl Grammar {
 
     fn add_template(&mut self, weight: usize, template: &str) {
         let pieces = self.parse_template(template);
-        let symbol = self
-            .symbols
-            .last_mut()
-            .expect("a heading before the first template");
-        symbol
-            .lottery
-            .extend(std::iter::repeat_n(symbol.templates.len(), weight));
+        let symbol = self.symbols.last_mut().expect("a heading before the first template");
+        symbol.lottery.extend(std::iter::repeat_n(symbol.templates.len(), weight));
         symbol.templates.push(pieces);
     }
 

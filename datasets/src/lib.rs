@@ -38,13 +38,7 @@ pub enum Kind {
 
 impl Kind {
     /// Every kind.
-    pub const ALL: [Self; 5] = [
-        Self::Mixed,
-        Self::Syslog,
-        Self::Access,
-        Self::Java,
-        Self::Json,
-    ];
+    pub const ALL: [Self; 5] = [Self::Mixed, Self::Syslog, Self::Access, Self::Java, Self::Json];
 
     /// The kind's name on the command line and in the grammar.
     pub fn name(self) -> &'static str {

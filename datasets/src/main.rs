@@ -37,9 +37,7 @@ fn parse_request(arguments: &[String]) -> Result<Request, String> {
             }
             "--seed" => {
                 let text = value()?;
-                seed = text
-                    .parse()
-                    .map_err(|_| format!("{text:?} is not a seed"))?;
+                seed = text.parse().map_err(|_| format!("{text:?} is not a seed"))?;
             }
             text if size.is_some() || text.starts_with('-') => {
                 return Err(format!("unexpected argument {text:?}"));
@@ -47,11 +45,7 @@ fn parse_request(arguments: &[String]) -> Result<Request, String> {
             text => size = Some(parse_size(text).ok_or(format!("{text:?} is not a size"))?),
         }
     }
-    Ok(Request {
-        kind,
-        seed,
-        size: size.ok_or("a size is needed")?,
-    })
+    Ok(Request { kind, seed, size: size.ok_or("a size is needed")? })
 }
 
 fn run(arguments: &[String]) -> Result<(), String> {
@@ -65,13 +59,8 @@ fn run(arguments: &[String]) -> Result<(), String> {
 
 fn main() -> ExitCode {
     let arguments = std::env::args_os().skip(1);
-    let arguments: Vec<_> = arguments
-        .map(|text| text.to_string_lossy().into_owned())
-        .collect();
-    if arguments
-        .iter()
-        .any(|argument| argument == "--help" || argument == "-h")
-    {
+    let arguments: Vec<_> = arguments.map(|text| text.to_string_lossy().into_owned()).collect();
+    if arguments.iter().any(|argument| argument == "--help" || argument == "-h") {
         println!("{USAGE}");
     } else if let Err(problem) = run(&arguments) {
         eprintln!("arden-datasets: {problem}");

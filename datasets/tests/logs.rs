@@ -11,10 +11,7 @@ fn log(kind: Kind) -> String {
 }
 
 fn run(arguments: &[&str]) -> Output {
-    Command::new(env!("CARGO_BIN_EXE_arden-datasets"))
-        .args(arguments)
-        .output()
-        .unwrap()
+    Command::new(env!("CARGO_BIN_EXE_arden-datasets")).args(arguments).output().unwrap()
 }
 
 #[test]
@@ -24,13 +21,7 @@ fn the_sample_is_what_the_program_writes() {
         run(&["100K"]).stdout == sample.as_bytes(),
         "to renew it: cargo run -p arden-datasets -- 100K > datasets/sample.log"
     );
-    for wanted in [
-        "Failed password for root from ",
-        " ERROR ",
-        "\n\tat ",
-        "HTTP/1.1",
-        "{\"ts\"",
-    ] {
+    for wanted in ["Failed password for root from ", " ERROR ", "\n\tat ", "HTTP/1.1", "{\"ts\""] {
         assert!(sample.contains(wanted), "{wanted}");
     }
     assert!(!sample.is_ascii());
@@ -55,10 +46,7 @@ fn the_program_names_a_bad_argument() {
     for (arguments, message) in cases {
         let output = run(arguments);
         assert_eq!(output.status.code(), Some(2));
-        assert!(
-            String::from_utf8_lossy(&output.stderr).contains(message),
-            "{message}"
-        );
+        assert!(String::from_utf8_lossy(&output.stderr).contains(message), "{message}");
     }
 }
 
@@ -75,18 +63,9 @@ fn streaming_writes_the_same_bytes() {
 #[test]
 fn every_line_has_the_form_of_its_kind() {
     let forms = [
-        (
-            Kind::Syslog,
-            r"^Mar  3 [0-9:]{8} [a-z0-9-]+ [A-Za-z/]+(\[[0-9]+\])?: .+$",
-        ),
-        (
-            Kind::Access,
-            r#"^\S+ - \S+ \[[^\]]{26}\] "\S+ /\S* \S+" [0-9]{3} \S+ "\S+" "[^"]+"$"#,
-        ),
-        (
-            Kind::Java,
-            r"^(\S{10} \S{12} [A-Z ]{5} \[|java\.|Caused by: |\tat |\t\.\.\. )",
-        ),
+        (Kind::Syslog, r"^Mar  3 [0-9:]{8} [a-z0-9-]+ [A-Za-z/]+(\[[0-9]+\])?: .+$"),
+        (Kind::Access, r#"^\S+ - \S+ \[[^\]]{26}\] "\S+ /\S* \S+" [0-9]{3} \S+ "\S+" "[^"]+"$"#),
+        (Kind::Java, r"^(\S{10} \S{12} [A-Z ]{5} \[|java\.|Caused by: |\tat |\t\.\.\. )"),
     ];
     for (kind, form) in forms {
         let form = Regex::new(form).unwrap();
@@ -94,10 +73,7 @@ fn every_line_has_the_form_of_its_kind() {
     }
     for line in log(Kind::Json).lines() {
         let object: serde_json::Value = serde_json::from_str(line).expect(line);
-        assert!(
-            object["level"].is_string() && object["msg"].is_string(),
-            "{line}"
-        );
+        assert!(object["level"].is_string() && object["msg"].is_string(), "{line}");
     }
 }
 
@@ -105,10 +81,7 @@ fn every_line_has_the_form_of_its_kind() {
 fn timestamps_rise() {
     let first_time = Regex::new(r"(?m)^.*?[ T:]([0-9]{2}:[0-9]{2}:[0-9]{2})[ ,.]").unwrap();
     let log = log(Kind::Mixed);
-    let times: Vec<_> = first_time
-        .captures_iter(&log)
-        .map(|found| found[1].to_owned())
-        .collect();
+    let times: Vec<_> = first_time.captures_iter(&log).map(|found| found[1].to_owned()).collect();
     assert!(times.len() > 5000 && times.is_sorted() && times.first() < times.last());
 }
 
@@ -117,13 +90,8 @@ fn addresses_belong_to_nobody() {
     let documentation = |address: &Ipv4Addr| address.is_documentation() || address.is_private();
     let quad = Regex::new(r"[0-9]+(\.[0-9]+){3}").unwrap();
     let log = log(Kind::Mixed);
-    let addresses: Vec<Ipv4Addr> = quad
-        .find_iter(&log)
-        .filter_map(|found| found.as_str().parse().ok())
-        .collect();
+    let addresses: Vec<Ipv4Addr> =
+        quad.find_iter(&log).filter_map(|found| found.as_str().parse().ok()).collect();
     assert!(addresses.len() > 1000);
-    assert_eq!(
-        addresses.iter().find(|address| !documentation(address)),
-        None
-    );
+    assert_eq!(addresses.iter().find(|address| !documentation(address)), None);
 }

@@ -17,9 +17,7 @@ impl GroupNames {
     }
 
     fn numbered(&self) -> impl Iterator<Item = (usize, &str)> {
-        (1..)
-            .zip(self.all())
-            .filter_map(|(group, name)| Some((group, name.as_deref()?)))
+        (1..).zip(self.all()).filter_map(|(group, name)| Some((group, name.as_deref()?)))
     }
 
     pub fn distinct(&self) -> impl Iterator<Item = &str> {
@@ -40,11 +38,7 @@ pub struct Captures {
 
 impl Captures {
     pub(crate) fn new(rule: usize, names: GroupNames) -> Self {
-        Self {
-            rule,
-            slots: vec![None; 2 * names.all().len() + 2],
-            names,
-        }
+        Self { rule, slots: vec![None; 2 * names.all().len() + 2], names }
     }
 
     pub(crate) fn set_range(&mut self, range: Range<usize>) {
@@ -74,16 +68,11 @@ impl Captures {
 
     /// A group by its name. Of several with that name, it is the first that took part.
     pub fn name(&self, name: &str) -> Option<Range<usize>> {
-        self.names
-            .numbered()
-            .filter(|group| group.1 == name)
-            .find_map(|(group, _)| self.get(group))
+        self.names.numbered().filter(|group| group.1 == name).find_map(|(group, _)| self.get(group))
     }
 
     /// Each name that took part, once, with its range.
     pub fn fields(&self) -> impl Iterator<Item = (&str, Range<usize>)> {
-        self.names
-            .distinct()
-            .filter_map(|name| Some((name, self.name(name)?)))
+        self.names.distinct().filter_map(|name| Some((name, self.name(name)?)))
     }
 }

@@ -47,21 +47,13 @@ impl Error {
         message: impl Into<String>,
         help: impl Into<String>,
     ) -> Self {
-        Self(Box::new(Details {
-            kind,
-            message: message.into(),
-            help: help.into(),
-            place: None,
-        }))
+        Self(Box::new(Details { kind, message: message.into(), help: help.into(), place: None }))
     }
 
     pub(crate) fn at(mut self, pattern: &[u8], span: Range<usize>) -> Self {
         let printable = |bytes: &[u8]| -> Vec<char> {
             let visible = |c: char| if c.is_control() { '\u{FFFD}' } else { c };
-            String::from_utf8_lossy(bytes)
-                .chars()
-                .map(visible)
-                .collect()
+            String::from_utf8_lossy(bytes).chars().map(visible).collect()
         };
         let head = |chars: Vec<char>| {
             let cut = if chars.len() > WINDOW { "..." } else { "" };
@@ -104,19 +96,11 @@ impl fmt::Display for Error {
         use unicode_width::UnicodeWidthStr;
 
         write!(f, "error: {}", self.message())?;
-        if let Some(Place {
-            shown: [before, inside, after],
-            ..
-        }) = &self.0.place
-        {
-            let (indent, carets) = (
-                " ".repeat(before.width()),
-                "^".repeat(inside.width().max(1)),
-            );
+        if let Some(Place { shown: [before, inside, after], .. }) = &self.0.place {
+            let (indent, carets) = (" ".repeat(before.width()), "^".repeat(inside.width().max(1)));
             write!(f, "\n  {before}{inside}{after}\n  {indent}{carets}")?;
         }
-        self.help()
-            .map_or(Ok(()), |help| write!(f, "\nhelp: {help}"))
+        self.help().map_or(Ok(()), |help| write!(f, "\nhelp: {help}"))
     }
 }
 

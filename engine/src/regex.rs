@@ -16,10 +16,7 @@ pub struct Regex(Arc<Shared>);
 struct Shared {
     pattern: String,
     set: RuleSet,
-    #[expect(
-        clippy::vec_box,
-        reason = "a scratch is large, and moves in and out for each search"
-    )]
+    #[expect(clippy::vec_box, reason = "a scratch is large, and moves in and out for each search")]
     idle: Mutex<Vec<Box<Scratch>>>,
 }
 
@@ -31,26 +28,15 @@ struct Loan<'r> {
 
 impl Loan<'_> {
     fn scratch(&mut self) -> &mut Scratch {
-        let idle = || {
-            self.from
-                .idle
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .pop()
-        };
-        self.scratch
-            .get_or_insert_with(|| idle().unwrap_or_else(|| self.from.set.scratch().into()))
+        let idle = || self.from.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        self.scratch.get_or_insert_with(|| idle().unwrap_or_else(|| self.from.set.scratch().into()))
     }
 }
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
         if let Some(scratch) = self.scratch.take().filter(|_| !std::thread::panicking()) {
-            self.from
-                .idle
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .push(scratch);
+            self.from.idle.lock().unwrap_or_else(PoisonError::into_inner).push(scratch);
         }
     }
 }
@@ -65,11 +51,7 @@ impl Regex {
     pub fn with_options(pattern: impl AsRef<[u8]>, options: &Options) -> Result<Self, Error> {
         let set = RuleSet::new([pattern.as_ref()], options)?;
         let pattern = String::from_utf8_lossy(pattern.as_ref()).into_owned();
-        Ok(Self(Arc::new(Shared {
-            pattern,
-            set,
-            idle: Mutex::default(),
-        })))
+        Ok(Self(Arc::new(Shared { pattern, set, idle: Mutex::default() })))
     }
 
     /// Whether there is a match.
@@ -83,9 +65,7 @@ impl Regex {
                 }
                 let mut finder =
                     Finder::new(program, piece.text, piece.bounds.clone(), search.anchored);
-                finder
-                    .find(space, cache, piece.bounds.start, &mut [])
-                    .is_some()
+                finder.find(space, cache, piece.bounds.start, &mut []).is_some()
             })
         })
     }
@@ -127,17 +107,12 @@ impl Regex {
     /// it is many times quicker than asking line by line.
     pub fn matching_lines(&self, block: &[u8]) -> Vec<Range<usize>> {
         let mut lines = Vec::new();
-        self.0
-            .set
-            .matching_lines(self.loan().scratch(), block, &mut lines);
+        self.0.set.matching_lines(self.loan().scratch(), block, &mut lines);
         lines
     }
 
     fn loan(&self) -> Loan<'_> {
-        Loan {
-            from: &self.0,
-            scratch: None,
-        }
+        Loan { from: &self.0, scratch: None }
     }
 
     /// A function that gives the next match each time it is called.

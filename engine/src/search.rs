@@ -22,29 +22,19 @@ pub(crate) struct Piece<'h> {
 
 /// A line without the blanks at its end.
 pub(crate) fn trimmed(line: &[u8]) -> &[u8] {
-    &line[..line
-        .iter()
-        .rposition(|byte| !matches!(byte, b' ' | b'\t'))
-        .map_or(0, |last| last + 1)]
+    &line[..line.iter().rposition(|byte| !matches!(byte, b' ' | b'\t')).map_or(0, |last| last + 1)]
 }
 
 impl<'h> Search<'h> {
     /// A search of all of `haystack`.
     pub fn new<T: AsRef<[u8]> + ?Sized>(haystack: &'h T) -> Self {
         let haystack = haystack.as_ref();
-        Self {
-            haystack,
-            bounds: 0..haystack.len(),
-            anchored: false,
-        }
+        Self { haystack, bounds: 0..haystack.len(), anchored: false }
     }
 
     /// Keeps matches within `bounds`, cut to the haystack. Assertions still see what lies outside.
     pub fn bounds(self, bounds: Range<usize>) -> Self {
-        Self {
-            bounds: bounds.start..bounds.end.min(self.haystack.len()),
-            ..self
-        }
+        Self { bounds: bounds.start..bounds.end.min(self.haystack.len()), ..self }
     }
 
     /// Requires a match to start at the start of the bounds, and each later one where the last ended.
@@ -53,16 +43,9 @@ impl<'h> Search<'h> {
     }
 
     pub(crate) fn pieces(&self, settings: &Settings) -> impl Iterator<Item = Piece<'h>> + use<'h> {
-        let Self {
-            haystack,
-            ref bounds,
-            anchored,
-        } = *self;
-        let (bounds, line_end, trim) = (
-            bounds.clone(),
-            settings.options.line_end,
-            settings.options.trim,
-        );
+        let Self { haystack, ref bounds, anchored } = *self;
+        let (bounds, line_end, trim) =
+            (bounds.clone(), settings.options.line_end, settings.options.trim);
         let is_valid = bounds.start <= bounds.end;
         let mut next = is_valid
             .then(|| line_end.map_or(0, |line_end| line_end.start_of(haystack, bounds.start)));
@@ -78,18 +61,10 @@ impl<'h> Search<'h> {
                         line_end.text(haystack, start, stop)
                     }
                 };
-                let text = if trim {
-                    trimmed(&haystack[line])
-                } else {
-                    &haystack[line]
-                };
+                let text = if trim { trimmed(&haystack[line]) } else { &haystack[line] };
                 let within = bounds.start.saturating_sub(start)..text.len().min(bounds.end - start);
                 if within.start <= within.end {
-                    return Some(Piece {
-                        text,
-                        bounds: within,
-                        offset: start,
-                    });
+                    return Some(Piece { text, bounds: within, offset: start });
                 }
             }
         })

@@ -19,9 +19,7 @@ fn compile(syntax: Syntax, pattern: &str) -> Result<Regex, Error> {
 }
 
 fn refusal(syntax: Syntax, pattern: &str) -> Error {
-    compile(syntax, pattern)
-        .err()
-        .unwrap_or_else(|| panic!("{syntax:?} took {pattern:.80}"))
+    compile(syntax, pattern).err().unwrap_or_else(|| panic!("{syntax:?} took {pattern:.80}"))
 }
 
 #[test]
@@ -64,16 +62,10 @@ fn a_mistake_gets_a_caret_and_a_remedy() {
         let error = refusal(syntax, &pattern);
         assert_eq!(error.kind(), ErrorKind::Syntax, "{error}");
         let span = error.span().expect("a mistake has a place");
-        assert!(
-            span.start < before.len() + mistake.len() && before.len() < span.end,
-            "{error}"
-        );
+        assert!(span.start < before.len() + mistake.len() && before.len() < span.end, "{error}");
         let indent = " ".repeat(pattern[..span.start].chars().count());
         let carets = "^".repeat(pattern[span].chars().count());
-        let (message, help) = (
-            error.message(),
-            error.help().expect("a mistake has a remedy"),
-        );
+        let (message, help) = (error.message(), error.help().expect("a mistake has a remedy"));
         let expected = format!("error: {message}\n  {pattern}\n  {indent}{carets}\nhelp: {help}");
         assert_eq!(error.to_string(), expected);
     }
@@ -116,11 +108,7 @@ fn a_line_feed_is_refused_only_when_searching_lines() {
     let by_lines = options(|options| options.line_end = Some(LineEnd::Lf));
     let error = Regex::with_options(r"a\nb", &by_lines).expect_err("no line has a line feed");
     assert_eq!(error.span(), Some(1..3), "{error}");
-    assert!(
-        Regex::with_options(r"a[^\n]b", &by_lines)
-            .unwrap()
-            .is_match("a-b")
-    );
+    assert!(Regex::with_options(r"a[^\n]b", &by_lines).unwrap().is_match("a-b"));
     assert!(Regex::new(r"a\nb").unwrap().is_match("a\nb"));
 }
 
@@ -137,31 +125,20 @@ fn a_pattern_past_a_limit_is_told_the_limit() {
         (DEFAULT, "((a{1000}){1000}){1000}".into()),
         (Extended, "((a{1000}){1000}){1000}".into()),
         (DEFAULT, "(?=((a{1000}){1000}){1000})".into()),
-        (
-            DEFAULT,
-            format!("{}a{}", "(".repeat(20), "){65536}".repeat(20)),
-        ),
+        (DEFAULT, format!("{}a{}", "(".repeat(20), "){65536}".repeat(20))),
         (DEFAULT, "a{99999999999999999999999}".into()),
     ];
     for (syntax, pattern) in cases {
         let error = refusal(syntax, &pattern);
         assert_eq!(error.kind(), ErrorKind::TooLarge, "{error}");
         let words = [error.message(), error.help().unwrap_or_default()].concat();
-        assert!(
-            words.contains(|character: char| character.is_ascii_digit()),
-            "{error}"
-        );
+        assert!(words.contains(|character: char| character.is_ascii_digit()), "{error}");
     }
 }
 
 #[test]
 fn a_tower_of_quantifiers_does_not_overflow_the_stack() {
-    for (syntax, quantifier) in [
-        (DEFAULT, "*"),
-        (DEFAULT, "{1}"),
-        (Extended, "+?"),
-        (Basic, "*"),
-    ] {
+    for (syntax, quantifier) in [(DEFAULT, "*"), (DEFAULT, "{1}"), (Extended, "+?"), (Basic, "*")] {
         match compile(syntax, &format!("ba{}", quantifier.repeat(100_000))) {
             Ok(regex) => assert_eq!(regex.find("-ba-"), Some(1..3)),
             Err(error) => assert_ne!(error.kind(), ErrorKind::Unsupported, "{error}"),
@@ -175,11 +152,7 @@ fn large_patterns_within_the_limits_work() {
         (DEFAULT, ".{10000}".into(), "a".repeat(10_000)),
         (DEFAULT, r"\w{1000}".into(), "é".repeat(1000)),
         (Extended, "(a?){500}a{500}".into(), "a".repeat(500)),
-        (
-            DEFAULT,
-            "(".repeat(100) + "ab" + &")".repeat(100),
-            "ab".into(),
-        ),
+        (DEFAULT, "(".repeat(100) + "ab" + &")".repeat(100), "ab".into()),
         (Fixed, "(".repeat(5000), "(".repeat(5000)),
     ];
     for (syntax, pattern, text) in cases {
@@ -187,11 +160,7 @@ fn large_patterns_within_the_limits_work() {
         assert_eq!(regex.find(&text), Some(0..text.len()), "{pattern:.40}");
         let shorter = &text[text.chars().next().unwrap().len_utf8()..];
         let lines = regex.matching_lines(format!("{text}\n{shorter}\n").as_bytes());
-        assert_eq!(
-            lines,
-            std::slice::from_ref(&(0..text.len())),
-            "{pattern:.40}"
-        );
+        assert_eq!(lines, std::slice::from_ref(&(0..text.len())), "{pattern:.40}");
     }
 }
 

@@ -11,17 +11,12 @@ use support::runner::seeds;
 use support::{observe, one_in, options, pick};
 
 fn rows(table: &'static str) -> impl Iterator<Item = &'static str> {
-    table
-        .lines()
-        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    table.lines().filter(|line| !line.is_empty() && !line.starts_with('#'))
 }
 
 fn fields(pattern: &str, text: &str) -> Vec<String> {
     let captures = Regex::new(pattern).unwrap().captures(text).expect(text);
-    captures
-        .fields()
-        .map(|(name, span)| format!("{name}={}", &text[span]))
-        .collect()
+    captures.fields().map(|(name, span)| format!("{name}={}", &text[span])).collect()
 }
 
 #[test]
@@ -44,11 +39,7 @@ fn each_definition_matches_its_examples_and_nothing_else() {
 
 #[test]
 fn every_definition_has_examples() {
-    let names = |table| {
-        rows(table)
-            .filter_map(|row| row.split(' ').next())
-            .collect::<Vec<_>>()
-    };
+    let names = |table| rows(table).filter_map(|row| row.split(' ').next()).collect::<Vec<_>>();
     let tested = names(include_str!("definitions.txt"));
     let mut untested = names(include_str!("../src/syntax/builtin.defs"));
     untested.retain(|name| !tested.contains(name));
@@ -58,25 +49,17 @@ fn every_definition_has_examples() {
 
 #[test]
 fn data_is_lazy_and_greedydata_is_not() {
-    assert_eq!(
-        fields("%{DATA:key}=%{GREEDYDATA:value};", "a=b=c;d;"),
-        ["key=a", "value=b=c;d"]
-    );
-    assert_eq!(
-        fields("%{GREEDYDATA}%{NUMBER:last}", "took 12.75"),
-        ["last=12.75"]
-    );
+    assert_eq!(fields("%{DATA:key}=%{GREEDYDATA:value};", "a=b=c;d;"), ["key=a", "value=b=c;d"]);
+    assert_eq!(fields("%{GREEDYDATA}%{NUMBER:last}", "took 12.75"), ["last=12.75"]);
 }
 
 #[test]
 fn ipv4_agrees_with_the_standard_library() {
     let regex = Regex::new("%{IPV4}").unwrap();
     for number in 0..1100 {
-        for text in [
-            format!("{number}.0.0.1"),
-            format!("10.{number}.0.1"),
-            format!("10.0.0.{number}"),
-        ] {
+        for text in
+            [format!("{number}.0.0.1"), format!("10.{number}.0.1"), format!("10.0.0.{number}")]
+        {
             let expected = text.parse::<Ipv4Addr>().ok().map(|_| 0..text.len());
             assert_eq!(regex.find(&text), expected, "{text}");
         }
@@ -88,36 +71,25 @@ fn ipv6_agrees_with_the_standard_library() {
     let regex = Regex::new("^%{IPV6}$").unwrap();
     for seed in seeds(10_000) {
         let rng = &mut Rng::with_seed(seed);
-        let mut groups: Vec<_> = (0..rng.usize(..10))
-            .map(|_| pick(rng, &["0", "1a", "db8", "FFFF"]))
-            .collect();
+        let mut groups: Vec<_> =
+            (0..rng.usize(..10)).map(|_| pick(rng, &["0", "1a", "db8", "FFFF"])).collect();
         for _ in 0..rng.usize(..3) {
             groups.insert(
                 rng.usize(..=groups.len()),
                 pick(rng, &["", "", "", "", "12345", "10.0.0.1"]),
             );
         }
-        let (head, tail) = (
-            pick(rng, &["", "", ":", "::"]),
-            pick(rng, &["", "", ":", "::"]),
-        );
+        let (head, tail) = (pick(rng, &["", "", ":", "::"]), pick(rng, &["", "", ":", "::"]));
         let tail = if one_in(rng, 4) { ":192.0.2.1" } else { tail };
         let text = [head, &groups.join(":"), tail].concat();
-        assert_eq!(
-            regex.is_match(&text),
-            text.parse::<Ipv6Addr>().is_ok(),
-            "{text}"
-        );
+        assert_eq!(regex.is_match(&text), text.parse::<Ipv6Addr>().is_ok(), "{text}");
     }
 }
 
 #[test]
 fn whole_lines_have_the_customary_fields() {
     assert_eq!(
-        fields(
-            "%{SYSLOGLINE}",
-            "Mar  3 00:00:05 db-01 sshd[235]: error: no key"
-        ),
+        fields("%{SYSLOGLINE}", "Mar  3 00:00:05 db-01 sshd[235]: error: no key"),
         [
             "timestamp=Mar  3 00:00:05",
             "logsource=db-01",
@@ -133,21 +105,10 @@ fn whole_lines_have_the_customary_fields() {
         "clientip=192.0.2.7|ident=-|auth=admin|timestamp=03/Mar/2025:00:00:04 +0000|verb=GET|\
          request=/a?b|httpversion=1.1|response=200|bytes=72|referrer=\"-\"|agent=\"curl/8\""
     );
+    assert_eq!(fields("%{HTTPD_REQUEST}", r#""\x16\x03""#), [r"rawrequest=\x16\x03"]);
     assert_eq!(
-        fields("%{HTTPD_REQUEST}", r#""\x16\x03""#),
-        [r"rawrequest=\x16\x03"]
-    );
-    assert_eq!(
-        fields(
-            "%{JAVASTACKTRACEPART}",
-            "\tat java.base/java.lang.Thread.run(Thread.java:15)"
-        ),
-        [
-            "class=java.lang.Thread",
-            "method=run",
-            "file=Thread.java",
-            "line=15"
-        ]
+        fields("%{JAVASTACKTRACEPART}", "\tat java.base/java.lang.Thread.run(Thread.java:15)"),
+        ["class=java.lang.Thread", "method=run", "file=Thread.java", "line=15"]
     );
 }
 
@@ -157,18 +118,12 @@ fn line_definitions_take_all_of_their_own_log_and_none_of_another() {
         options.line_end = Some(LineEnd::Lf);
         options.whole_line = true;
     });
-    for (pattern, own) in [
-        ("%{SYSLOGLINE}", Kind::Syslog),
-        ("%{COMBINEDAPACHELOG}", Kind::Access),
-    ] {
+    for (pattern, own) in [("%{SYSLOGLINE}", Kind::Syslog), ("%{COMBINEDAPACHELOG}", Kind::Access)]
+    {
         let rules = RuleSet::new([pattern], &options).unwrap();
         for kind in [Kind::Syslog, Kind::Access, Kind::Java, Kind::Json] {
             let log = generate(kind, 2, 100_000);
-            let expected = if kind == own {
-                support::text::lines(&log, &options).len()
-            } else {
-                0
-            };
+            let expected = if kind == own { support::text::lines(&log, &options).len() } else { 0 };
             assert_eq!(
                 rules.count_lines(&mut rules.scratch(), &log),
                 expected,
@@ -208,10 +163,7 @@ fn bad_definitions_are_named() {
         let error = with_definitions(definitions, "x%{TOP}").expect_err(name);
         assert!(error.message().contains(name), "{error}");
     }
-    assert_eq!(
-        Regex::new("%{NOPE}").unwrap_err().kind(),
-        ErrorKind::Definition
-    );
+    assert_eq!(Regex::new("%{NOPE}").unwrap_err().kind(), ErrorKind::Definition);
 }
 
 #[test]
@@ -219,13 +171,7 @@ fn definitions_that_double_at_each_step_meet_the_size_limit() {
     let mut builder = RuleSetBuilder::new(&Options::default());
     builder.define("D0", "ab");
     for level in 1..=40 {
-        builder.define(
-            &format!("D{level}"),
-            &format!("%{{D{0}}}%{{D{0}}}", level - 1),
-        );
+        builder.define(&format!("D{level}"), &format!("%{{D{0}}}%{{D{0}}}", level - 1));
     }
-    assert_eq!(
-        builder.add(b"%{D40}").unwrap_err().kind(),
-        ErrorKind::TooLarge
-    );
+    assert_eq!(builder.add(b"%{D40}").unwrap_err().kind(), ErrorKind::TooLarge);
 }

@@ -18,18 +18,11 @@ struct Row {
 /// Fails with every row whose outcome is not the table's.
 fn check_table(outcome_of: impl Fn(&Row) -> String) {
     let mut wrong = Vec::new();
-    for text in include_str!("dialects.txt")
-        .lines()
-        .filter(|text| text.starts_with('-'))
-    {
+    for text in include_str!("dialects.txt").lines().filter(|text| text.starts_with('-')) {
         let [flags, pattern, line, expected] = text.split(" ¦ ").collect::<Vec<_>>()[..] else {
             panic!("a row has four columns: {text}");
         };
-        let found = outcome_of(&Row {
-            flags,
-            pattern,
-            line,
-        });
+        let found = outcome_of(&Row { flags, pattern, line });
         wrong.extend((found != expected).then(|| format!("{text}    but found: {found}")));
     }
     assert!(wrong.is_empty(), "\n{}", wrong.join("\n"));
@@ -76,9 +69,7 @@ fn run_gnu_grep(row: &Row, extra_flags: &[&str]) -> Output {
     writeln!(writer, "{}", row.line).unwrap();
     drop(writer);
     let mut grep = Command::new(program);
-    grep.args([row.flags, "-e", row.pattern])
-        .args(extra_flags)
-        .env("LC_ALL", "C.UTF-8");
+    grep.args([row.flags, "-e", row.pattern]).args(extra_flags).env("LC_ALL", "C.UTF-8");
     grep.stdin(Stdio::from(input)).output().expect("grep runs")
 }
 
@@ -114,11 +105,7 @@ fn the_longest_match_wins_across_patterns_in_posix_dialects_only() {
         let rules = RuleSet::new(["a", "abc", "ab"], &options).unwrap();
         let (scratch, block) = (&mut rules.scratch(), b"abcd");
         let lines = observe::matching_lines(&rules, scratch, block);
-        assert_eq!(
-            observe::spans(&rules, scratch, block, &lines),
-            [(0, expected)],
-            "{syntax:?}"
-        );
+        assert_eq!(observe::spans(&rules, scratch, block, &lines), [(0, expected)], "{syntax:?}");
     }
 }
 
@@ -148,12 +135,7 @@ fn the_default_syntax_adds_to_the_regex_crates() {
 
 #[test]
 fn smart_case_looks_only_at_literal_capitals() {
-    let cases = [
-        ("error", true),
-        ("Error", false),
-        (r"\Srror", true),
-        (r"\p{Lu}rror", true),
-    ];
+    let cases = [("error", true), ("Error", false), (r"\Srror", true), (r"\p{Lu}rror", true)];
     for (pattern, matches) in cases {
         let regex = Regex::with_options(pattern, &options(|options| options.smart_case = true));
         assert_eq!(regex.unwrap().is_match("ERROR"), matches, "{pattern}");

@@ -32,10 +32,7 @@ impl Pcre {
             .caseless(options.ignore_case)
             .build(&format!("{plain}{encoding}{far_sight}{pattern}"))
             .map_err(Failure::of_oracle)?;
-        Ok(Self {
-            regex,
-            unicode: options.unicode,
-        })
+        Ok(Self { regex, unicode: options.unicode })
     }
 
     /// The successive matches. As in the regex crate, none is empty where the last one ended.
@@ -51,19 +48,14 @@ impl Pcre {
             let Some(found) = found.map_err(Failure::of_oracle)? else {
                 break;
             };
-            if matches
-                .last()
-                .is_some_and(|last| whole_match(last).end == found.end())
-            {
+            if matches.last().is_some_and(|last| whole_match(last).end == found.end()) {
                 start += 1;
                 while self.unicode && haystack.get(start).is_some_and(|byte| byte & 0xC0 == 0x80) {
                     start += 1;
                 }
             } else {
                 let groups = (0..slots.len()).map(|group| slots.get(group));
-                matches.push(trimmed(
-                    groups.map(|group| group.map(|(start, end)| start..end)),
-                ));
+                matches.push(trimmed(groups.map(|group| group.map(|(start, end)| start..end))));
                 start = found.end();
             }
         }
@@ -87,10 +79,7 @@ fn perl_case(rng: &mut Rng, line_end: Option<LineEnd>) -> Case {
         ..TinyPatterns::regular(&options)
     };
     let pattern = patterns.generate(rng);
-    let alphabet = Alphabet {
-        wide: pick(rng, &[0, 6]),
-        ..Alphabet::default()
-    };
+    let alphabet = Alphabet { wide: pick(rng, &[0, 6]), ..Alphabet::default() };
     let inputs = alphabet.haystacks(rng, &pattern, 16);
     case_for_pcre(&pattern, options, inputs)
 }
@@ -124,9 +113,7 @@ fn check_block(case: &Case) -> Verdict {
     let oracle = Pcre::new(&case.patterns[0], &case.options)?;
     for &variant in &case.variants {
         let rules = case.rule_set(variant)?.expect("only a table may refuse");
-        check_lines(&rules, &case.inputs[0], &case.options, |line| {
-            oracle.all_groups(line)
-        })?;
+        check_lines(&rules, &case.inputs[0], &case.options, |line| oracle.all_groups(line))?;
     }
     Ok(())
 }
@@ -143,10 +130,7 @@ fn lines_match_as_in_pcre2() {
         let case = perl_case(rng, Some(line_end));
         // Some blocks must be large enough for the fast paths.
         let copies = if one_in(rng, 40) { 60 } else { 1 };
-        Case {
-            inputs: vec![case.inputs.join(separator.as_bytes()).repeat(copies)],
-            ..case
-        }
+        Case { inputs: vec![case.inputs.join(separator.as_bytes()).repeat(copies)], ..case }
     };
     check_property(2000, generate, check_block);
 }
@@ -164,10 +148,7 @@ fn log_patterns_on_large_blocks_match_as_in_pcre2() {
         let block = String::from_utf8_lossy(&block);
         let lines = block.split('\n').map(Vec::from).collect();
         let case = case_for_pcre(&pattern[0], options, lines);
-        Case {
-            inputs: vec![case.inputs.join(&b'\n')],
-            ..case
-        }
+        Case { inputs: vec![case.inputs.join(&b'\n')], ..case }
     };
     check_property(120, generate, check_block);
 }
@@ -194,10 +175,7 @@ fn a_very_long_match_has_pcre2s_groups() {
         let expected = trimmed(expected);
         for engine in [Engine::Auto, Engine::Nfa] {
             let regex = Regex::with_options(pattern, &options(|options| options.engine = engine));
-            let found = regex
-                .unwrap()
-                .captures(&line)
-                .map(|captures| groups(&captures));
+            let found = regex.unwrap().captures(&line).map(|captures| groups(&captures));
             assert_eq!(found.as_ref(), Some(&expected), "{engine:?}: {pattern}");
         }
     }
@@ -218,11 +196,7 @@ fn look_behind_has_no_limit_of_length() {
     for (pattern, haystack, expected) in cases {
         for engine in ENGINES {
             let regex = Regex::with_options(pattern, &options(|options| options.engine = engine));
-            assert_eq!(
-                regex.unwrap().find(haystack),
-                expected,
-                "{engine:?}: {pattern}"
-            );
+            assert_eq!(regex.unwrap().find(haystack), expected, "{engine:?}: {pattern}");
         }
     }
 }

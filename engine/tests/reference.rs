@@ -35,9 +35,7 @@ fn pike_vm(pattern: &str, options: &Options, kind: MatchKind) -> Result<PikeVM, 
 fn pike_groups(oracle: &PikeVM, input: Input) -> Vec<Groups> {
     let mut cache = oracle.create_cache();
     let matches = oracle.captures_iter(&mut cache, input);
-    matches
-        .map(|found| trimmed(found.iter().map(|span| span.map(|span| span.range()))))
-        .collect()
+    matches.map(|found| trimmed(found.iter().map(|span| span.map(|span| span.range())))).collect()
 }
 
 /// Puts another invalid byte between a character and a stray continuation byte. Looking back for
@@ -55,25 +53,13 @@ fn fence_stray_bytes(haystack: &[u8]) -> Vec<u8> {
 fn haystack_case(rng: &mut Rng, options: Options, alphabet: Alphabet) -> Case {
     // Beyond ASCII, the POSIX dialects fold case as GNU grep does, not as the regex crate does.
     let non_ascii = options.unicode && options.syntax == Syntax::Default;
-    let pattern = TinyPatterns {
-        non_ascii,
-        ..TinyPatterns::regular(&options)
-    }
-    .generate(rng);
+    let pattern = TinyPatterns { non_ascii, ..TinyPatterns::regular(&options) }.generate(rng);
     let written = pattern.render(options.syntax);
     let mut inputs = alphabet.haystacks(rng, &pattern, 12);
     if options.unicode && (written.contains(r"\b") || written.contains(r"\B")) {
-        inputs = inputs
-            .iter()
-            .map(|input| fence_stray_bytes(input))
-            .collect();
+        inputs = inputs.iter().map(|input| fence_stray_bytes(input)).collect();
     }
-    Case {
-        patterns: vec![written],
-        inputs,
-        variants: vec![Variant::of(Engine::Nfa)],
-        options,
-    }
+    Case { patterns: vec![written], inputs, variants: vec![Variant::of(Engine::Nfa)], options }
 }
 
 fn byte_options(rng: &mut Rng) -> Options {
@@ -120,14 +106,7 @@ fn bounds_anchoring_and_utf8_act_as_in_the_regex_crate() {
         let mut options = byte_options(rng);
         options.utf8 = options.unicode && rng.bool();
         let invalid = if options.utf8 { 0 } else { 12 };
-        haystack_case(
-            rng,
-            options,
-            Alphabet {
-                invalid,
-                ..Alphabet::ANY
-            },
-        )
+        haystack_case(rng, options, Alphabet { invalid, ..Alphabet::ANY })
     };
     check_property(2500, generate, |case| {
         let regex = Regex::with_options(&case.patterns[0], &case.reference_options())?;
@@ -136,9 +115,7 @@ fn bounds_anchoring_and_utf8_act_as_in_the_regex_crate() {
             let length = haystack.len();
             for bounds in [0..length, length / 3..length - length / 4] {
                 for anchored in [Anchored::No, Anchored::Yes] {
-                    let input = Input::new(haystack)
-                        .range(bounds.clone())
-                        .anchored(anchored);
+                    let input = Input::new(haystack).range(bounds.clone()).anchored(anchored);
                     let search = Search::new(haystack).bounds(bounds.clone());
                     let search = search.anchored(anchored.is_anchored());
                     check_regex(&regex, search, &pike_groups(&oracle, input))?;
@@ -151,11 +128,8 @@ fn bounds_anchoring_and_utf8_act_as_in_the_regex_crate() {
 
 /// A block of short lines. Only the line ends of `options` are line feeds or NULs.
 fn line_case(rng: &mut Rng, options: Options, alphabet: Alphabet) -> Case {
-    let patterns = TinyPatterns {
-        rust_only: false,
-        bytes: false,
-        ..TinyPatterns::regular(&options)
-    };
+    let patterns =
+        TinyPatterns { rust_only: false, bytes: false, ..TinyPatterns::regular(&options) };
     let pattern = patterns.generate(rng);
     let mut block = Vec::new();
     for line in alphabet.haystacks(rng, &pattern, 12) {
@@ -184,14 +158,7 @@ fn a_block_matches_as_its_lines_do_one_by_one() {
             options.whole_line = one_in(rng, 5);
             options.trim = one_in(rng, 4);
         });
-        line_case(
-            rng,
-            options,
-            Alphabet {
-                wide: 6,
-                ..Alphabet::default()
-            },
-        )
+        line_case(rng, options, Alphabet { wide: 6, ..Alphabet::default() })
     };
     check_property(2500, generate, |case| {
         let (pattern, options) = (&case.patterns[0], &case.options);
@@ -219,34 +186,18 @@ fn an_invalid_byte_matches_as_a_character_that_no_class_names() {
             options.invalid_as_char = true;
             options.whole_word = one_in(rng, 6);
         });
-        line_case(
-            rng,
-            options,
-            Alphabet {
-                wide: 6,
-                controls: 0,
-                invalid: 5,
-            },
-        )
+        line_case(rng, options, Alphabet { wide: 6, controls: 0, invalid: 5 })
     };
     check_property(1500, generate, |case| {
         let rules = RuleSet::new(&case.patterns, &case.reference_options())?;
-        let edges = if case.options.whole_word {
-            [r"\b{start-half}", r"\b{end-half}"]
-        } else {
-            ["", ""]
-        };
+        let edges =
+            if case.options.whole_word { [r"\b{start-half}", r"\b{end-half}"] } else { ["", ""] };
         let wrapped = format!("{}(?:{}){}", edges[0], case.patterns[0], edges[1]);
         let oracle = pike_vm(&wrapped, &case.options, MatchKind::LeftmostFirst)?;
         check_lines(&rules, &case.inputs[0], &case.options, |line| {
             let mut repaired = Vec::new();
             for chunk in line.utf8_chunks() {
-                repaired.extend(
-                    chunk
-                        .valid()
-                        .bytes()
-                        .chain(chunk.invalid().iter().map(|_| 1)),
-                );
+                repaired.extend(chunk.valid().bytes().chain(chunk.invalid().iter().map(|_| 1)));
             }
             Ok(pike_groups(&oracle, Input::new(&repaired)))
         })
@@ -271,20 +222,15 @@ fn longest_matches(oracle: &PikeVM, haystack: &[u8]) -> Vec<Span> {
 fn check_longest(case: &Case) -> Verdict {
     let extended = &case.patterns[0];
     let oracle = pike_vm(extended, &case.options, MatchKind::All)?;
-    for (syntax, pattern) in [
-        (Syntax::Extended, extended),
-        (Syntax::Basic, &extended_to_basic(extended)),
-    ] {
+    for (syntax, pattern) in
+        [(Syntax::Extended, extended), (Syntax::Basic, &extended_to_basic(extended))]
+    {
         let mut options = case.reference_options();
         options.syntax = syntax;
         let regex = Regex::with_options(pattern, &options)?;
         for haystack in &case.inputs {
             let found: Vec<_> = regex.find_iter(haystack).collect();
-            same(
-                &format!("{syntax:?} matches"),
-                &found,
-                &longest_matches(&oracle, haystack),
-            )?;
+            same(&format!("{syntax:?} matches"), &found, &longest_matches(&oracle, haystack))?;
         }
     }
     Ok(())

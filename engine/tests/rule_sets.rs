@@ -31,15 +31,8 @@ fn set_case(
     });
     Case {
         inputs: inputs.collect(),
-        patterns: rules
-            .iter()
-            .map(|rule| rule.render(options.syntax))
-            .collect(),
-        variants: if count <= 20 {
-            Variant::all(rng)
-        } else {
-            Variant::tuned(rng)
-        },
+        patterns: rules.iter().map(|rule| rule.render(options.syntax)).collect(),
+        variants: if count <= 20 { Variant::all(rng) } else { Variant::tuned(rng) },
         options,
     }
 }
@@ -50,11 +43,7 @@ fn alternation(case: &Case) -> Result<RuleSet, Failure> {
         Syntax::Basic => case.patterns.join(r"\|"),
         Syntax::Fixed => {
             options.syntax = Syntax::Extended;
-            case.patterns
-                .iter()
-                .map(|text| escape(text))
-                .collect::<Vec<_>>()
-                .join("|")
+            case.patterns.iter().map(|text| escape(text)).collect::<Vec<_>>().join("|")
         }
         _ => case.patterns.join("|"),
     };
@@ -78,26 +67,16 @@ fn expected(block: &[u8], alone: &[RuleSet], together: &RuleSet) -> Expected {
     let mut lines: Vec<_> = rules.iter().map(|(line, _)| line.clone()).collect();
     lines.dedup();
     let spans = observe::spans(together, &mut together.scratch(), block, &lines);
-    Expected {
-        rules,
-        lines,
-        spans,
-    }
+    Expected { rules, lines, spans }
 }
 
 fn check_set(case: &Case) -> Verdict {
     let options = case.reference_options();
-    let alone = case
-        .patterns
-        .iter()
-        .map(|pattern| RuleSet::new([pattern], &options));
+    let alone = case.patterns.iter().map(|pattern| RuleSet::new([pattern], &options));
     let alone = alone.collect::<Result<Vec<_>, _>>()?;
     let together = alternation(case)?;
-    let expected: Vec<_> = case
-        .inputs
-        .iter()
-        .map(|block| expected(block, &alone, &together))
-        .collect();
+    let expected: Vec<_> =
+        case.inputs.iter().map(|block| expected(block, &alone, &together)).collect();
     for &variant in &case.variants {
         let Some(set) = case.rule_set(variant)? else {
             continue;
@@ -133,11 +112,7 @@ fn a_few_tiny_rules() {
         let (count, wants_perl) = (rng.usize(1..=5), one_in(rng, 4));
         set_case(rng, count, &[20, 200, 700], |rng, options| {
             let perl_features = wants_perl && !is_posix(options.syntax);
-            TinyPatterns {
-                perl_features,
-                ..TinyPatterns::regular(options)
-            }
-            .generate(rng)
+            TinyPatterns { perl_features, ..TinyPatterns::regular(options) }.generate(rng)
         })
     };
     check_property(300, generate, check_set);
@@ -147,9 +122,7 @@ fn a_few_tiny_rules() {
 fn a_few_log_rules() {
     let generate = |rng: &mut Rng| {
         let count = rng.usize(2..=8);
-        set_case(rng, count, &[12_000, 300], |rng, options| {
-            LogPatterns::new(options).generate(rng)
-        })
+        set_case(rng, count, &[12_000, 300], |rng, options| LogPatterns::new(options).generate(rng))
     };
     check_property(30, generate, check_set);
 }
@@ -169,10 +142,7 @@ fn mixed_case(rng: &mut Rng, count: usize, odds: usize, sizes: &[usize]) -> Case
 #[test]
 fn dozens_of_rules_with_and_without_literals() {
     let generate = |rng: &mut Rng| {
-        let (count, odds) = (
-            pick(rng, &[9, 17, 33, 64, 65, 130]),
-            pick(rng, &[0, 0, 1, 4, 20]),
-        );
+        let (count, odds) = (pick(rng, &[9, 17, 33, 64, 65, 130]), pick(rng, &[0, 0, 1, 4, 20]));
         mixed_case(rng, count, odds, &[10_000, 300])
     };
     check_property(20, generate, check_set);
@@ -190,19 +160,13 @@ fn thousands_of_rules() {
 /// More rules are woken in one block than the engine keeps waiting at a time.
 #[test]
 fn rules_that_all_match_nearly_every_line() {
-    let patterns: Vec<_> = (0..300)
-        .map(|id| format!("quux{id:03}[a-z]*[=:]"))
-        .collect();
+    let patterns: Vec<_> = (0..300).map(|id| format!("quux{id:03}[a-z]*[=:]")).collect();
     let full_line: String = (0..300).map(|id| format!("quux{id:03}=")).collect();
     let block = format!("{full_line}\nquux007 quux299:\n").repeat(400);
     let set = RuleSet::new(&patterns, &Options::default()).unwrap();
     let mut expected = Vec::new();
     for line in text::lines(block.as_bytes(), &Options::default()) {
-        let first_rule = if line.len() == full_line.len() {
-            0
-        } else {
-            299
-        };
+        let first_rule = if line.len() == full_line.len() { 0 } else { 299 };
         expected.extend((first_rule..300).map(|id| (line.clone(), id)));
     }
     let scratch = &mut set.scratch();
@@ -231,19 +195,10 @@ fn the_plan_and_the_statistics_name_the_costly_rule() {
 #[test]
 fn no_rules_match_nothing() {
     for engine in ENGINES {
-        let set = RuleSetBuilder::new(&options(|options| options.engine = engine))
-            .build()
-            .unwrap();
+        let set = RuleSetBuilder::new(&options(|options| options.engine = engine)).build().unwrap();
         assert!(set.is_empty());
-        assert_eq!(
-            set.count_lines(&mut set.scratch(), b"a\n\nb"),
-            0,
-            "{engine:?}"
-        );
-        assert_eq!(
-            observe::matching_rules(&set, &mut set.scratch(), b"a\n\nb"),
-            []
-        );
+        assert_eq!(set.count_lines(&mut set.scratch(), b"a\n\nb"), 0, "{engine:?}");
+        assert_eq!(observe::matching_rules(&set, &mut set.scratch(), b"a\n\nb"), []);
     }
 }
 
@@ -262,23 +217,13 @@ fn a_bad_rule_uses_no_id_and_dialects_mix() {
 
 #[test]
 fn a_repeated_name_gives_the_group_that_took_part() {
-    let set = RuleSet::new(
-        ["x", "(?<id>[0-9]+)(?<unit>s)?|#(?<id>[a-z]+)"],
-        &Options::default(),
-    )
-    .unwrap();
+    let set = RuleSet::new(["x", "(?<id>[0-9]+)(?<unit>s)?|#(?<id>[a-z]+)"], &Options::default())
+        .unwrap();
     assert_eq!(set.field_names(1).collect::<Vec<_>>(), ["id", "unit"]);
     let mut seen = Vec::new();
     set.captures(&mut set.scratch(), b"#ab 12s 7", None, |captures| {
-        seen.push(format!(
-            "{} {:?}",
-            captures.rule(),
-            captures.fields().collect::<Vec<_>>()
-        ));
+        seen.push(format!("{} {:?}", captures.rule(), captures.fields().collect::<Vec<_>>()));
         seen.len() < 2
     });
-    assert_eq!(
-        seen,
-        [r#"1 [("id", 1..3)]"#, r#"1 [("id", 4..6), ("unit", 6..7)]"#]
-    );
+    assert_eq!(seen, [r#"1 [("id", 1..3)]"#, r#"1 [("id", 4..6), ("unit", 6..7)]"#]);
 }

@@ -22,11 +22,7 @@ fn log_pattern(rng: &mut Rng, options: &Options) -> Node {
 }
 
 fn any_pattern(rng: &mut Rng, options: &Options) -> Node {
-    if one_in(rng, 3) {
-        tiny_pattern(rng, options)
-    } else {
-        log_pattern(rng, options)
-    }
+    if one_in(rng, 3) { tiny_pattern(rng, options) } else { log_pattern(rng, options) }
 }
 
 /// A case with one block of up to each of `sizes`.
@@ -69,11 +65,7 @@ fn check_blocks_up_to(case: &Case, volume: usize) -> Verdict {
         for _ in 0..volume / pass_size {
             for (block, expected) in case.inputs.iter().zip(&expected) {
                 let count = rules.count_lines(&mut scratch, block);
-                same(
-                    "count_lines while warming up",
-                    &[count],
-                    &[expected.lines.len()],
-                )?;
+                same("count_lines while warming up", &[count], &[expected.lines.len()])?;
             }
         }
         for (block, expected) in case.inputs.iter().zip(&expected) {
@@ -90,48 +82,29 @@ fn check_blocks(case: &Case) -> Verdict {
 
 #[test]
 fn tiny_patterns_on_small_blocks() {
-    check_property(
-        1000,
-        |rng| block_case(rng, tiny_pattern, &[3, 20, 70, 300, 0]),
-        check_blocks,
-    );
+    check_property(1000, |rng| block_case(rng, tiny_pattern, &[3, 20, 70, 300, 0]), check_blocks);
 }
 
 #[test]
 fn tiny_patterns_on_large_blocks() {
-    check_property(
-        120,
-        |rng| block_case(rng, tiny_pattern, &[20_000, 200]),
-        check_blocks,
-    );
+    check_property(120, |rng| block_case(rng, tiny_pattern, &[20_000, 200]), check_blocks);
 }
 
 #[test]
 fn log_patterns_on_small_blocks() {
-    check_property(
-        250,
-        |rng| block_case(rng, log_pattern, &[40, 200, 1500]),
-        check_blocks,
-    );
+    check_property(250, |rng| block_case(rng, log_pattern, &[40, 200, 1500]), check_blocks);
 }
 
 #[test]
 fn log_patterns_on_large_blocks() {
-    check_property(
-        100,
-        |rng| block_case(rng, log_pattern, &[40_000, 300, 9000]),
-        check_blocks,
-    );
+    check_property(100, |rng| block_case(rng, log_pattern, &[40_000, 300, 9000]), check_blocks);
 }
 
 #[test]
 fn a_warm_scratch_gives_the_same_answers() {
     let generate = |rng: &mut Rng| {
         let case = block_case(rng, any_pattern, &[140_000, 20_000, 100]);
-        Case {
-            variants: Variant::tuned(rng),
-            ..case
-        }
+        Case { variants: Variant::tuned(rng), ..case }
     };
     check_property(40, generate, |case| check_blocks_up_to(case, 1_500_000));
 }
@@ -146,10 +119,7 @@ fn a_line_longer_than_any_window() {
             let gap = Node::Class(".", "a").repeat(0, None, "").group("(");
             pattern = Node::Sequence(vec![pattern, gap, tiny_pattern(rng, &options)]);
         }
-        let alphabet = Alphabet {
-            wide: pick(rng, &[0, 6, 5000]),
-            ..Alphabet::default()
-        };
+        let alphabet = Alphabet { wide: pick(rng, &[0, 6, 5000]), ..Alphabet::default() };
         let mut line = Vec::new();
         while line.len() < 300_000 {
             line.extend(alphabet.haystack(rng, &pattern));
@@ -170,11 +140,7 @@ fn log_patterns_with_look_around_on_large_blocks() {
         true => log_pattern(rng, options),
         false => LogPatterns::new(options).with_perl_features(rng),
     };
-    check_property(
-        60,
-        |rng| block_case(rng, pattern, &[20_000, 300]),
-        check_blocks,
-    );
+    check_property(60, |rng| block_case(rng, pattern, &[20_000, 300]), check_blocks);
 }
 
 #[test]
@@ -188,28 +154,16 @@ fn long_word_lists() {
         let words = patterns.word_list(rng, count);
         patterns.decorate(rng, words)
     };
-    check_property(
-        24,
-        |rng| block_case(rng, word_list, &[9000, 100]),
-        check_blocks,
-    );
+    check_property(24, |rng| block_case(rng, word_list, &[9000, 100]), check_blocks);
 }
 
 #[test]
 fn look_around_and_atomic_groups() {
     let pattern = |rng: &mut Rng, options: &Options| {
         let perl_features = !is_posix(options.syntax);
-        TinyPatterns {
-            perl_features,
-            ..TinyPatterns::regular(options)
-        }
-        .generate(rng)
+        TinyPatterns { perl_features, ..TinyPatterns::regular(options) }.generate(rng)
     };
-    check_property(
-        400,
-        |rng| block_case(rng, pattern, &[30, 300, 2000]),
-        check_blocks,
-    );
+    check_property(400, |rng| block_case(rng, pattern, &[30, 300, 2000]), check_blocks);
 }
 
 #[test]
@@ -220,11 +174,8 @@ fn regex_methods() {
             options.line_end = None;
             options.newline = pick(rng, b"\n\n\n\0a");
         }
-        let pattern = [if one_in(rng, 5) {
-            log_pattern(rng, &options)
-        } else {
-            tiny_pattern(rng, &options)
-        }];
+        let pattern =
+            [if one_in(rng, 5) { log_pattern(rng, &options) } else { tiny_pattern(rng, &options) }];
         let mut inputs = Alphabet::ANY.haystacks(rng, &pattern[0], 6);
         let most = pick(rng, &[100, 100, 500, 10_000]);
         let size = text::block_size(rng, most);
@@ -233,21 +184,15 @@ fn regex_methods() {
         rng.shuffle(&mut variants);
         variants.truncate(2);
         variants.push(Variant::of(Engine::Auto));
-        Case {
-            patterns: vec![pattern[0].render(options.syntax)],
-            options,
-            variants,
-            inputs,
-        }
+        Case { patterns: vec![pattern[0].render(options.syntax)], options, variants, inputs }
     };
     check_property(500, generate, |case| {
         let reference = Regex::with_options(&case.patterns[0], &case.reference_options())?;
         let mut searches = Vec::new();
         for haystack in &case.inputs {
             let whole = Search::new(haystack);
-            let inner = whole
-                .clone()
-                .bounds(haystack.len() / 3..haystack.len() - haystack.len() / 4);
+            let inner =
+                whole.clone().bounds(haystack.len() / 3..haystack.len() - haystack.len() / 4);
             for search in [inner.clone().anchored(true), inner, whole] {
                 searches.push((all_groups(&reference, search.clone()), search));
             }

@@ -85,14 +85,9 @@ fn unescape(text: &str) -> Vec<u8> {
 
 impl Test {
     fn patterns(&self) -> Vec<&str> {
-        let patterns = self
-            .regex
-            .as_array()
-            .map_or(std::slice::from_ref(&self.regex), Vec::as_slice);
-        patterns
-            .iter()
-            .map(|pattern| pattern.as_str().expect("a pattern"))
-            .collect()
+        let patterns =
+            self.regex.as_array().map_or(std::slice::from_ref(&self.regex), Vec::as_slice);
+        patterns.iter().map(|pattern| pattern.as_str().expect("a pattern")).collect()
     }
 
     fn options(&self, engine: Engine) -> Options {
@@ -101,37 +96,22 @@ impl Test {
             options.ignore_case = self.case_insensitive;
             options.unicode = self.unicode.unwrap_or(true);
             options.utf8 = self.utf8.unwrap_or(true);
-            options.newline = self
-                .line_terminator
-                .as_ref()
-                .map_or(b'\n', |text| unescape(text)[0]);
+            options.newline = self.line_terminator.as_ref().map_or(b'\n', |text| unescape(text)[0]);
         })
     }
 
     /// The kind of search that the test needs, if arden does not offer it.
     fn foreign_search(&self) -> Option<&str> {
-        let kind = self
-            .search_kind
-            .as_deref()
-            .filter(|kind| *kind != "leftmost");
+        let kind = self.search_kind.as_deref().filter(|kind| *kind != "leftmost");
         kind.or((self.match_kind.as_deref() == Some("all")).then_some("all-matches"))
     }
 
     /// Runs the test, and describes each wrong answer.
     fn run(&self, engine: Engine) -> Result<Vec<String>, Error> {
-        let haystack = if self.unescape {
-            unescape(&self.haystack)
-        } else {
-            self.haystack.clone().into()
-        };
-        let bounds = self
-            .bounds
-            .as_ref()
-            .and_then(span)
-            .unwrap_or(0..haystack.len());
-        let search = Search::new(&haystack)
-            .bounds(bounds)
-            .anchored(self.anchored);
+        let haystack =
+            if self.unescape { unescape(&self.haystack) } else { self.haystack.clone().into() };
+        let bounds = self.bounds.as_ref().and_then(span).unwrap_or(0..haystack.len());
+        let search = Search::new(&haystack).bounds(bounds).anchored(self.anchored);
         let expected: Vec<_> = self.matches.iter().map(expected_match).collect();
         let (patterns, options) = (self.patterns(), self.options(engine));
         let mut wrong = Vec::new();
@@ -144,11 +124,7 @@ impl Test {
 
         let set = RuleSet::new(&patterns, &options)?;
         let matching = set.matches(&mut set.scratch(), search.clone());
-        compare(
-            "any rule matches",
-            &!matching.is_empty(),
-            &!expected.is_empty(),
-        );
+        compare("any rule matches", &!matching.is_empty(), &!expected.is_empty());
         if self.foreign_search().is_some() {
             let mut ids: Vec<_> = expected.iter().map(|(id, _)| *id).collect();
             ids.sort_unstable();
@@ -160,31 +136,17 @@ impl Test {
         let limit = self.match_limit.unwrap_or(usize::MAX);
         let has_groups = expected.iter().any(|(_, groups)| groups.len() > 1);
         let comparable = |groups: &Groups| {
-            observe::trimmed(
-                groups
-                    .iter()
-                    .take(if has_groups { usize::MAX } else { 1 })
-                    .cloned(),
-            )
+            observe::trimmed(groups.iter().take(if has_groups { usize::MAX } else { 1 }).cloned())
         };
         let found: Vec<_> = if let [pattern] = patterns[..] {
             let regex = Regex::with_options(pattern, &options)?;
-            let spans: Vec<_> = expected
-                .iter()
-                .map(|(_, groups)| observe::whole_match(groups))
-                .collect();
-            compare(
-                "is_match",
-                &regex.is_match(search.clone()),
-                &!spans.is_empty(),
-            );
+            let spans: Vec<_> =
+                expected.iter().map(|(_, groups)| observe::whole_match(groups)).collect();
+            compare("is_match", &regex.is_match(search.clone()), &!spans.is_empty());
             compare("find", &regex.find(search.clone()), &spans.first());
             let found: Vec<_> = regex.find_iter(search.clone()).take(limit).collect();
             compare("find_iter", &found, &spans);
-            observe::all_groups(&regex, search)
-                .into_iter()
-                .map(|groups| (0, groups))
-                .collect()
+            observe::all_groups(&regex, search).into_iter().map(|groups| (0, groups)).collect()
         } else {
             assert!(
                 self.bounds.is_none() && !self.anchored,
@@ -193,11 +155,7 @@ impl Test {
             observe::line_captures(&set, &mut set.scratch(), &haystack, None)
         };
         let summary = |matches: &[(usize, Groups)]| -> Vec<_> {
-            matches
-                .iter()
-                .take(limit)
-                .map(|(id, groups)| (*id, comparable(groups)))
-                .collect()
+            matches.iter().take(limit).map(|(id, groups)| (*id, comparable(groups))).collect()
         };
         compare("captures", &summary(&found), &summary(&expected));
         Ok(wrong)
@@ -205,17 +163,12 @@ impl Test {
 }
 
 fn toml_files(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder
-        .read_dir()
-        .unwrap_or_else(|error| panic!("{}: {error}", folder.display()));
+    let entries = folder.read_dir().unwrap_or_else(|error| panic!("{}: {error}", folder.display()));
     let mut files = Vec::new();
     for path in entries.map(|entry| entry.unwrap().path()) {
         if path.is_dir() {
             files.extend(toml_files(&path));
-        } else if path
-            .extension()
-            .is_some_and(|extension| extension == "toml")
-        {
+        } else if path.extension().is_some_and(|extension| extension == "toml") {
             files.push(path);
         }
     }
@@ -260,10 +213,5 @@ fn every_engine_passes_the_regex_crates_tests() {
         println!("{tests:5} {outcome}");
     }
     assert!(tally.contains_key("run in full"), "no tests were found");
-    assert!(
-        failures.is_empty(),
-        "{} failures:\n{}",
-        failures.len(),
-        failures.join("\n")
-    );
+    assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));
 }

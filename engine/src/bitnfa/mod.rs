@@ -44,14 +44,10 @@ impl BitNfa {
     pub fn new(automaton: &Automaton) -> Self {
         let nfa = &automaton.nfa;
         let consuming =
-            nfa.states
-                .iter()
-                .enumerate()
-                .rev()
-                .filter_map(|(id, state)| match *state {
-                    State::Unit { set, next } => Some((id as StateId, set, next)),
-                    _ => None,
-                });
+            nfa.states.iter().enumerate().rev().filter_map(|(id, state)| match *state {
+                State::Unit { set, next } => Some((id as StateId, set, next)),
+                _ => None,
+            });
         let consuming: Vec<(StateId, u32, StateId)> = consuming.collect();
         let blank = Bits::new(consuming.len());
         let mut this = Self {
@@ -66,11 +62,7 @@ impl BitNfa {
             this.bit_of[id as usize] = bit as u32;
             let neighbour = consuming.get(bit + 1).map(|state| state.0);
             let mut absorb = |target: StateId| {
-                let bits = if target == id {
-                    &mut this.loops
-                } else {
-                    &mut this.shifts
-                };
+                let bits = if target == id { &mut this.loops } else { &mut this.shifts };
                 let regular = target == id || Some(target) == neighbour;
                 if regular {
                     bits.insert(bit);
@@ -94,10 +86,7 @@ impl BitNfa {
             }
             if let Some(target) = rest {
                 this.irregular.insert(bit);
-                let shared = this
-                    .exits
-                    .get(bit + 1)
-                    .filter(|exit| exit.0 == target && exit.1 != 0);
+                let shared = this.exits.get(bit + 1).filter(|exit| exit.0 == target && exit.1 != 0);
                 this.exits[bit] = (target, shared.map_or(bit as u32 + 1, |exit| exit.1));
             }
         }
@@ -128,26 +117,13 @@ impl BitNfa {
             let class = (at < text.len()).then(|| automaton.class_at(text, at));
             let right = class.map_or(Kind::EDGE, |(class, _)| automaton.alphabet.samples[class].1);
             if start.0 != Some((left, right)) {
-                start = (
-                    Some((left, right)),
-                    self.start(automaton, cache, (left, right)),
-                );
+                start = (Some((left, right)), self.start(automaton, cache, (left, right)));
             }
             let (start_bits, complete) = &cache.start_bits[start.1];
 
             let (mut carry, mut any_irregular) = (0, 0);
-            let moves = self
-                .shifts
-                .words
-                .iter()
-                .zip(&self.loops.words)
-                .zip(&self.irregular.words);
-            let words = cache
-                .ready
-                .words
-                .iter_mut()
-                .zip(&cache.consumed)
-                .zip(&start_bits.words);
+            let moves = self.shifts.words.iter().zip(&self.loops.words).zip(&self.irregular.words);
+            let words = cache.ready.words.iter_mut().zip(&cache.consumed).zip(&start_bits.words);
             for (((ready, consumed), start), ((shifts, loops), irregular)) in words.zip(moves) {
                 *ready = (consumed & shifts) << 1 | carry | consumed & loops | start;
                 carry = (consumed & shifts) >> 63;
@@ -197,10 +173,7 @@ impl BitNfa {
             }
             let (target, after) = self.exits[from / 64 * 64 + pending.trailing_zeros() as usize];
             let ready = |id: StateId, _, _| cache.ready.insert(self.bit_of[id as usize] as usize);
-            if cache
-                .seen
-                .follow(&automaton.nfa, target, kinds, true, ready)
-            {
+            if cache.seen.follow(&automaton.nfa, target, kinds, true, ready) {
                 return true;
             }
             from = after as usize;
@@ -233,11 +206,8 @@ impl BitNfa {
         }
         let unit = automaton.alphabet.samples[class].0;
         let mut mask = Bits::new(self.bits());
-        let members = self
-            .sets
-            .iter()
-            .enumerate()
-            .filter(|&(_, &set)| automaton.nfa.set(set).contains(unit));
+        let members =
+            self.sets.iter().enumerate().filter(|&(_, &set)| automaton.nfa.set(set).contains(unit));
         members.for_each(|(bit, _)| mask.insert(bit));
         cache.mask_bytes += size_of_val(&mask.words[..]);
         cache.by_class[class] = Some(mask);

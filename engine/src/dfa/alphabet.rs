@@ -33,10 +33,8 @@ struct Pages {
 impl Alphabet {
     pub fn new<'a>(sets: impl Iterator<Item = &'a UnitSet>, rules: &'a LookRules) -> Self {
         let sets: Vec<&UnitSet> = sets.chain(rules.sets()).collect();
-        let edges = sets
-            .iter()
-            .flat_map(|set| set.ranges())
-            .flat_map(|(first, last)| [first, last + 1]);
+        let edges =
+            sets.iter().flat_map(|set| set.ranges()).flat_map(|(first, last)| [first, last + 1]);
         let mut starts: Vec<Unit> = edges.chain([0]).filter(|&unit| unit < UNIT_END).collect();
         starts.sort();
         starts.dedup();
@@ -66,32 +64,16 @@ impl Alphabet {
             }
         }
         let firsts = renumber(&mut classes, moved_to.len());
-        let samples: Vec<_> = firsts
-            .iter()
-            .map(|&index| (starts[index], rules.kind(starts[index])))
-            .collect();
+        let samples: Vec<_> =
+            firsts.iter().map(|&index| (starts[index], rules.kind(starts[index]))).collect();
 
         let mut columns = Box::new([samples.len() as u32 + 1; 256]);
-        let direct = if rules.stepping == Stepping::Bytes {
-            256
-        } else {
-            128
-        };
-        for (index, &start) in starts
-            .iter()
-            .enumerate()
-            .take_while(|&(_, &start)| start < direct)
-        {
+        let direct = if rules.stepping == Stepping::Bytes { 256 } else { 128 };
+        for (index, &start) in starts.iter().enumerate().take_while(|&(_, &start)| start < direct) {
             let end = starts.get(index + 1).map_or(direct, |&end| end.min(direct));
             columns[start as usize..end as usize].fill(classes[index]);
         }
-        Self {
-            columns,
-            starts,
-            classes,
-            samples,
-            pages: OnceLock::new(),
-        }
+        Self { columns, starts, classes, samples, pages: OnceLock::new() }
     }
 
     /// The number of classes, which is also the column for the end of the text.
@@ -128,28 +110,19 @@ impl Alphabet {
     }
 
     fn paginate(&self) -> Pages {
-        let mut pages = Pages {
-            offsets: Vec::new(),
-            cells: Vec::new(),
-        };
+        let mut pages = Pages { offsets: Vec::new(), cells: Vec::new() };
         let mut uniform = vec![None; self.len()];
         let mut index = 0;
         let mut interval = |unit: usize| {
-            while self
-                .starts
-                .get(index + 1)
-                .is_some_and(|&start| start as usize <= unit)
-            {
+            while self.starts.get(index + 1).is_some_and(|&start| start as usize <= unit) {
                 index += 1;
             }
             index
         };
         for first in (0..PAGED_UNITS).step_by(PAGE) {
             let (index, offset) = (interval(first), pages.cells.len() as u32);
-            let is_uniform = self
-                .starts
-                .get(index + 1)
-                .is_none_or(|&start| start as usize >= first + PAGE);
+            let is_uniform =
+                self.starts.get(index + 1).is_none_or(|&start| start as usize >= first + PAGE);
             let shared = if is_uniform {
                 *uniform[self.classes[index] as usize].get_or_insert(offset)
             } else {
@@ -157,9 +130,7 @@ impl Alphabet {
             };
             pages.offsets.push(shared);
             if shared == offset {
-                pages
-                    .cells
-                    .extend((first..first + PAGE).map(|unit| self.classes[interval(unit)]));
+                pages.cells.extend((first..first + PAGE).map(|unit| self.classes[interval(unit)]));
             }
         }
         pages

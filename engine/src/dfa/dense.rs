@@ -41,13 +41,11 @@ impl Dense {
         let (mut state, mut states_before) = (0, 0);
         while state < subsets.keys.len() {
             for class in 0..width {
-                targets.push(
-                    match subsets.next(automaton, (state * stride) as u32, class) {
-                        cell if cell & MATCH != 0 => 1,
-                        cell if cell & DEAD != 0 => 0,
-                        cell => (cell & ROW) / stride as u32 + 2,
-                    },
-                );
+                targets.push(match subsets.next(automaton, (state * stride) as u32, class) {
+                    cell if cell & MATCH != 0 => 1,
+                    cell if cell & DEAD != 0 => 0,
+                    cell => (cell & ROW) / stride as u32 + 2,
+                });
                 if subsets.clears > 0
                     || subsets.keys.len() > limits.states
                     || subsets.work() > limits.work

@@ -28,18 +28,9 @@ impl Partition {
                 (place[state as usize], block_of[state as usize]) = (end, blocks.len() as u32);
                 end += 1;
             }
-            blocks.push(Block {
-                start,
-                marked: 0,
-                end,
-            });
+            blocks.push(Block { start, marked: 0, end });
         }
-        Self {
-            members,
-            place,
-            block_of,
-            blocks,
-        }
+        Self { members, place, block_of, blocks }
     }
 
     /// Marks a state, and gives its block if that had no mark yet.
@@ -70,11 +61,7 @@ impl Partition {
         for &state in &self.members[start as usize..end as usize] {
             self.block_of[state as usize] = fresh;
         }
-        self.blocks.push(Block {
-            start,
-            marked: 0,
-            end,
-        });
+        self.blocks.push(Block { start, marked: 0, end });
         Some(fresh)
     }
 }
@@ -121,9 +108,8 @@ mod tests {
         let mut blocks = labels.to_vec();
         for _ in 0..labels.len() {
             let row = |state: usize| {
-                let next = targets[state * width..][..width]
-                    .iter()
-                    .map(|&target| blocks[target as usize]);
+                let next =
+                    targets[state * width..][..width].iter().map(|&target| blocks[target as usize]);
                 next.chain([blocks[state]]).collect::<Vec<_>>()
             };
             blocks = (0..labels.len())
@@ -138,14 +124,10 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(3);
         for _ in 0..2000 {
             let (states, width) = (rng.usize(1..12), rng.usize(1..4));
-            let targets: Vec<u32> = (0..states * width)
-                .map(|_| rng.u32(..states as u32))
-                .collect();
+            let targets: Vec<u32> = (0..states * width).map(|_| rng.u32(..states as u32)).collect();
             let labels: Vec<u32> = (0..states).map(|_| rng.u32(..9) / 4).collect();
-            let (found, expected) = (
-                minimise(&targets, width, &labels),
-                moore(&targets, width, &labels),
-            );
+            let (found, expected) =
+                (minimise(&targets, width, &labels), moore(&targets, width, &labels));
             for a in 0..states {
                 for b in 0..states {
                     assert_eq!(

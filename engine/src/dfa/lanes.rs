@@ -43,10 +43,8 @@ impl Lanes {
         let moved = |row: u32| extra(row as usize / dense.width + EXTRA_ROWS);
         let start = moved(dense.start);
         let table_row = |row: u32| {
-            let mut cells: Vec<u32> = dense.cells[row as usize..][..classes]
-                .iter()
-                .map(|&to| moved(to))
-                .collect();
+            let mut cells: Vec<u32> =
+                dense.cells[row as usize..][..classes].iter().map(|&to| moved(to)).collect();
             let (end, cr) = if dense.accepts_at_end(row) {
                 (extra(AFTER_MATCH), CR_MATCHED)
             } else {
@@ -62,26 +60,14 @@ impl Lanes {
         };
         let mut cells = table_row(dense.start).repeat(2);
         for at_end in [extra(AFTER_UNSURE), extra(AFTER_MATCH), start] {
-            cells.extend((0..width).map(|column| {
-                if column == end_column {
-                    at_end
-                } else {
-                    extra(UNSURE)
-                }
-            }));
+            cells.extend((0..width).map(
+                |column| {
+                    if column == end_column { at_end } else { extra(UNSURE) }
+                },
+            ));
         }
-        cells.extend(
-            (0..dense.cells.len() as u32)
-                .step_by(dense.width)
-                .flat_map(table_row),
-        );
-        Self {
-            columns,
-            cells,
-            width: width as u32,
-            start,
-            line_end,
-        }
+        cells.extend((0..dense.cells.len() as u32).step_by(dense.width).flat_map(table_row));
+        Self { columns, cells, width: width as u32, start, line_end }
     }
 
     /// Adds the lines that match to `out`, and those that it cannot judge to `unsure`, in no order.
@@ -96,18 +82,11 @@ impl Lanes {
                 whole / LANES * lane + if lane == LANES { whole % LANES } else { 0 },
             )
         });
-        let common = edges
-            .windows(2)
-            .map(|edge| edge[1] - edge[0])
-            .min()
-            .unwrap_or(0);
+        let common = edges.windows(2).map(|edge| edge[1] - edge[0]).min().unwrap_or(0);
         let parts: [&[u8]; LANES] = std::array::from_fn(|lane| &block[edges[lane]..][..common]);
         let attention = self.width * UNSURE as u32;
         let mut note = |row: u32, stop: usize| {
-            let line = || {
-                self.line_end
-                    .text(block, self.line_end.start_of(block, stop), stop)
-            };
+            let line = || self.line_end.text(block, self.line_end.start_of(block, stop), stop);
             match (row == AFTER_MATCH as u32, out.counting) {
                 (true, true) => out.unlisted += 1,
                 (true, false) => out.lines.push(line()),

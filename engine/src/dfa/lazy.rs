@@ -92,10 +92,10 @@ impl Lazy {
         // Growing a vector can double it, so half the capacity is held back.
         if 2 * size_of_val(&self.cells[..]) + self.key_bytes > self.capacity {
             // A long quiet stretch must not pay for thrashing that comes after it.
-            self.forgiven.1 = self.forgiven.1.max(
-                self.scanned
-                    .saturating_sub(BYTES_PER_STATE * (self.built - self.forgiven.0)),
-            );
+            self.forgiven.1 = self
+                .forgiven
+                .1
+                .max(self.scanned.saturating_sub(BYTES_PER_STATE * (self.built - self.forgiven.0)));
             self.cells.clear();
             self.keys.clear();
             self.ids.clear();
@@ -108,8 +108,7 @@ impl Lazy {
             self.cells.len() as u32 | dead | if self.key[0] & MATCHED != 0 { MATCH } else { 0 };
         let key: Arc<[u32]> = self.key[..].into();
         self.key_bytes += size_of_val(&key[..]) + STATE_OVERHEAD;
-        self.cells
-            .resize(self.cells.len() + automaton.alphabet.stride(), UNKNOWN);
+        self.cells.resize(self.cells.len() + automaton.alphabet.stride(), UNKNOWN);
         self.keys.push(key.clone());
         self.ids.insert(key, cell);
         self.built += 1;
@@ -118,10 +117,8 @@ impl Lazy {
 
     #[inline]
     pub(super) fn start(&mut self, automaton: &Automaton, before: Kind, anchored: bool) -> u32 {
-        if let Some(start) = self
-            .starts
-            .iter()
-            .find(|start| (start.0, start.1) == (before, anchored))
+        if let Some(start) =
+            self.starts.iter().find(|start| (start.0, start.1) == (before, anchored))
         {
             return start.2;
         }
@@ -142,14 +139,7 @@ impl Lazy {
     #[cold]
     fn build(&mut self, automaton: &Automaton, row: u32, class: usize) -> u32 {
         let from = &self.keys[row as usize / automaton.alphabet.stride()];
-        subset::step(
-            automaton,
-            self.mode,
-            &mut self.seen,
-            from,
-            class,
-            &mut self.key,
-        );
+        subset::step(automaton, self.mode, &mut self.seen, from, class, &mut self.key);
         let clears = self.clears;
         let cell = self.intern(automaton);
         if clears == self.clears {
@@ -167,11 +157,8 @@ impl Lazy {
         anchored: bool,
         may_give_up: bool,
     ) -> Result<Option<usize>, Thrashing> {
-        let mut row = self.start(
-            automaton,
-            automaton.nfa.rules.kind_before(text, bounds.start),
-            anchored,
-        );
+        let mut row =
+            self.start(automaton, automaton.nfa.rules.kind_before(text, bounds.start), anchored);
         let columns = &*automaton.alphabet.columns;
         let within = &text[..bounds.end];
         let (mut at, mut counted) = (bounds.start, bounds.start);
@@ -223,11 +210,7 @@ impl Lazy {
         let mut at = bounds.end;
         let mut start = None;
         loop {
-            let previous = if at == 0 {
-                0
-            } else {
-                rules.stepping.previous(text, at)
-            };
+            let previous = if at == 0 { 0 } else { rules.stepping.previous(text, at) };
             let class = if at == 0 {
                 automaton.alphabet.len()
             } else {

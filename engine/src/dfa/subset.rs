@@ -51,15 +51,8 @@ pub fn step(
 ) {
     let nfa = &automaton.nfa;
     let sample = automaton.alphabet.samples.get(class).copied();
-    let (before, after) = (
-        Kind(key[0] as u8),
-        sample.map_or(Kind::EDGE, |sample| sample.1),
-    );
-    let kinds = if mode == Mode::Backward {
-        (after, before)
-    } else {
-        (before, after)
-    };
+    let (before, after) = (Kind(key[0] as u8), sample.map_or(Kind::EDGE, |sample| sample.1));
+    let kinds = if mode == Mode::Backward { (after, before) } else { (before, after) };
     let stop_at_match = matches!(mode, Mode::Any | Mode::First);
     let restart = (key[0] & RESTARTS != 0).then(|| nfa.start());
 
@@ -88,21 +81,13 @@ pub fn step(
         // Order is free here, so sets are made canonical. The header stays first.
         next[0] = StateId::MAX;
         next.sort_unstable_by(|a, b| b.cmp(a));
-        let run = |state: StateId| {
-            nfa.optional_runs
-                .get(state as usize)
-                .filter(|&&run| run != 0)
-        };
+        let run = |state: StateId| nfa.optional_runs.get(state as usize).filter(|&&run| run != 0);
         next.dedup_by(|later, kept| {
             later == kept || (run(*later).is_some() && run(*later) == run(*kept))
         });
     }
     let restarts = restart.is_some() && !matched && sample.is_some();
-    let kind = if restarts || next.len() > 1 {
-        after.0
-    } else {
-        0
-    };
+    let kind = if restarts || next.len() > 1 { after.0 } else { 0 };
     next[0] =
         u32::from(kind) | if restarts { RESTARTS } else { 0 } | if matched { MATCHED } else { 0 };
 }

@@ -24,10 +24,7 @@ pub struct Requirement {
 impl Requirement {
     /// The share of positions at which one of the needles occurs.
     pub fn frequency(&self) -> f32 {
-        self.needles
-            .iter()
-            .map(|needle| string_frequency(&needle.bytes))
-            .sum()
+        self.needles.iter().map(|needle| string_frequency(&needle.bytes)).sum()
     }
 
     pub fn is_exact(&self) -> bool {
@@ -46,18 +43,11 @@ impl Requirement {
             string_frequency(&needle.bytes)
                 + 1e-4 / (needle.bytes.len() * self.needles.len()) as f32
         };
-        search
-            + self
-                .needles
-                .iter()
-                .map(|needle| hits(needle) * per_hit(needle))
-                .sum::<f32>()
+        search + self.needles.iter().map(|needle| hits(needle) * per_hit(needle)).sum::<f32>()
     }
 
     fn inexact(mut self) -> Self {
-        self.needles
-            .iter_mut()
-            .for_each(|needle| needle.exact = false);
+        self.needles.iter_mut().for_each(|needle| needle.exact = false);
         self
     }
 }
@@ -74,24 +64,18 @@ pub struct Extraction {
 type Piece = Option<Vec<Needle>>;
 
 fn nothing(exact: bool) -> Vec<Needle> {
-    vec![Needle {
-        bytes: Vec::new(),
-        exact,
-    }]
+    vec![Needle { bytes: Vec::new(), exact }]
 }
 
 fn extend(heads: &mut Vec<Needle>, tails: &[Needle]) {
     let append = |head: &mut Needle, tail: &Needle| {
         head.exact &= tail.exact && head.bytes.len() + tail.bytes.len() <= MAX_NEEDLE;
-        head.bytes
-            .extend(tail.bytes.iter().take(MAX_NEEDLE - head.bytes.len()));
+        head.bytes.extend(tail.bytes.iter().take(MAX_NEEDLE - head.bytes.len()));
     };
     if let [tail] = tails {
         return heads.iter_mut().for_each(|head| append(head, tail));
     }
-    let pairs = heads
-        .iter()
-        .flat_map(|head| tails.iter().map(move |tail| (head.clone(), tail)));
+    let pairs = heads.iter().flat_map(|head| tails.iter().map(move |tail| (head.clone(), tail)));
     *heads = pairs
         .map(|(mut head, tail)| {
             append(&mut head, tail);
@@ -104,10 +88,8 @@ impl Extraction {
     /// The few letters beyond ASCII that are a case of an ASCII one, such as the Kelvin sign.
     /// Searching for them alone spares listing each needle in every such spelling.
     pub fn stray_letters() -> [Needle; 3] {
-        ["\u{131}", "\u{17F}", "\u{212A}"].map(|letter| Needle {
-            exact: false,
-            ..Needle::literal(letter, false)
-        })
+        ["\u{131}", "\u{17F}", "\u{212A}"]
+            .map(|letter| Needle { exact: false, ..Needle::literal(letter, false) })
     }
 
     /// Whether a line with one of those letters may match without any of the needles for hashing.
@@ -117,13 +99,8 @@ impl Extraction {
 
     /// The cheapest requirement to search for.
     pub fn best(self, node: &Node) -> Option<Requirement> {
-        let costs = self
-            .all(node)
-            .into_iter()
-            .map(|found| (self.cost(&found), found));
-        costs
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|(_, found)| found)
+        let costs = self.all(node).into_iter().map(|found| (self.cost(&found), found));
+        costs.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, found)| found)
     }
 
     fn cost(self, found: &Requirement) -> f32 {
@@ -141,10 +118,7 @@ impl Extraction {
                 branches.iter().map(|branch| self.best(branch)).collect();
             let needles =
                 best.map(|best| best.into_iter().flat_map(|found| found.needles).collect());
-            return needles
-                .map(|needles| Requirement { needles })
-                .into_iter()
-                .collect();
+            return needles.map(|needles| Requirement { needles }).into_iter().collect();
         }
         let (mut pieces, mut inner) = (Vec::new(), Vec::new());
         self.flatten(node, &mut pieces, &mut inner);
@@ -152,19 +126,12 @@ impl Extraction {
         let mut offer = |needles: Vec<Needle>, whole: bool| {
             if needles.iter().all(|needle| !needle.bytes.is_empty()) {
                 let requirement = Requirement { needles };
-                found.push(if whole {
-                    requirement
-                } else {
-                    requirement.inexact()
-                });
+                found.push(if whole { requirement } else { requirement.inexact() });
             }
         };
         // One sweep joins only plain strings, and another as many alternatives as it may.
         let has_choices = pieces.iter().flatten().any(|strings| strings.len() != 1);
-        for limit in [1, MAX_STRINGS]
-            .into_iter()
-            .take(1 + usize::from(has_choices))
-        {
+        for limit in [1, MAX_STRINGS].into_iter().take(1 + usize::from(has_choices)) {
             let (mut run, mut whole) = (nothing(true), true);
             for piece in &pieces {
                 let strings = piece.as_ref().filter(|strings| strings.len() <= limit);
@@ -173,9 +140,7 @@ impl Extraction {
                     offer(std::mem::replace(&mut run, nothing(true)), false);
                     whole = false;
                 }
-                strings
-                    .into_iter()
-                    .for_each(|strings| extend(&mut run, strings));
+                strings.into_iter().for_each(|strings| extend(&mut run, strings));
             }
             offer(run, whole);
         }
@@ -187,19 +152,13 @@ impl Extraction {
         match node {
             Node::Empty | Node::Keep => {}
             Node::Literal { text, fold } => {
-                let mut plain = Needle {
-                    bytes: Vec::new(),
-                    exact: true,
-                };
+                let mut plain = Needle { bytes: Vec::new(), exact: true };
                 for c in text.chars() {
                     let is_class = fold.needs_decoding(c) && !(self.for_hashing && c.is_ascii());
                     if is_class || plain.bytes.len() + 4 > MAX_NEEDLE {
                         pieces.push(Some(vec![std::mem::replace(
                             &mut plain,
-                            Needle {
-                                bytes: Vec::new(),
-                                exact: true,
-                            },
+                            Needle { bytes: Vec::new(), exact: true },
                         )]));
                     }
                     if is_class {
@@ -212,9 +171,7 @@ impl Extraction {
                         0
                     };
                     plain.bytes.extend(
-                        c.encode_utf8(&mut [0; 4])
-                            .bytes()
-                            .map(|byte| (byte | ignore, ignore)),
+                        c.encode_utf8(&mut [0; 4]).bytes().map(|byte| (byte | ignore, ignore)),
                     );
                     plain.exact &= !self.may_end_line(c.into());
                 }
@@ -227,9 +184,7 @@ impl Extraction {
                 inner.extend(self.all(node));
                 pieces.push(Some(nothing(false)));
             }
-            Node::Concat(nodes) => nodes
-                .iter()
-                .for_each(|node| self.flatten(node, pieces, inner)),
+            Node::Concat(nodes) => nodes.iter().for_each(|node| self.flatten(node, pieces, inner)),
             Node::Capture { node, .. } => self.flatten(node, pieces, inner),
             Node::Atomic(node) => {
                 self.flatten(node, pieces, inner);
@@ -246,9 +201,7 @@ impl Extraction {
                 pieces.push(strings);
             }
             Node::Repeat(repeat) if repeat.min == 0 => {
-                let once = (repeat.max == Some(1))
-                    .then(|| self.strings(&repeat.node))
-                    .flatten();
+                let once = (repeat.max == Some(1)).then(|| self.strings(&repeat.node)).flatten();
                 pieces.push(once.map(|once| [once, nothing(true)].concat()));
             }
             Node::Repeat(repeat) => {
@@ -256,11 +209,7 @@ impl Extraction {
                 self.flatten(&repeat.node, pieces, inner);
                 let once = first..pieces.len();
                 // Nested counts multiply, so only a short body is written out.
-                let copies = if once.len() > 8 {
-                    1
-                } else {
-                    repeat.min.min(MAX_COPIES)
-                };
+                let copies = if once.len() > 8 { 1 } else { repeat.min.min(MAX_COPIES) };
                 (1..copies).for_each(|_| pieces.extend_from_within(once.clone()));
                 if repeat.max != Some(copies) {
                     pieces.push(None);
@@ -319,19 +268,8 @@ impl Extraction {
             _ if raw => Some(vec![unit as u8]),
             c => c.map(|c| c.to_string().into_bytes()),
         };
-        let count: u32 = set
-            .ranges()
-            .take(33)
-            .map(|(first, last)| last - first + 1)
-            .sum();
-        if count == 0
-            || count
-                > if self.for_hashing {
-                    2 * MAX_LISTED as u32
-                } else {
-                    32
-                }
-        {
+        let count: u32 = set.ranges().take(33).map(|(first, last)| last - first + 1).sum();
+        if count == 0 || count > if self.for_hashing { 2 * MAX_LISTED as u32 } else { 32 } {
             return None;
         }
         let mut members: Vec<Vec<u8>> = set.units().map(encode).collect::<Option<_>>()?;
@@ -339,28 +277,19 @@ impl Extraction {
         let cover = |group: &[Vec<u8>]| {
             let column = |index: usize| {
                 group.iter().fold((0, 0), |(any, differ), member| {
-                    (
-                        any | member[index],
-                        differ | (member[index] ^ group[0][index]),
-                    )
+                    (any | member[index], differ | (member[index] ^ group[0][index]))
                 })
             };
             let bytes: Vec<(u8, u8)> = (0..group[0].len()).map(column).collect();
             let free_bits: u32 = bytes.iter().map(|byte| byte.1.count_ones()).sum();
-            Needle {
-                bytes,
-                exact: within_line && group.len() as u64 == 1 << free_bits,
-            }
+            Needle { bytes, exact: within_line && group.len() as u64 == 1 << free_bits }
         };
         let key = |member: &Vec<u8>| match self.for_hashing {
             true => member.iter().map(|byte| byte | 0x20).collect(),
             false => vec![0; member.len()],
         };
         members.sort_by_key(key);
-        let strings: Vec<Needle> = members
-            .chunk_by(|a, b| key(a) == key(b))
-            .map(cover)
-            .collect();
+        let strings: Vec<Needle> = members.chunk_by(|a, b| key(a) == key(b)).map(cover).collect();
         (strings.len() <= MAX_LISTED).then_some(strings)
     }
 }

@@ -25,10 +25,8 @@ impl Shape {
     #[inline(always)]
     fn hash_halves(self, low: u32, high: u32) -> u32 {
         let mask = u64::MAX >> (64 - 8 * self.gram);
-        let (low, high) = (
-            (low | 0x2020_2020) & mask as u32,
-            (high | 0x2020_2020) & (mask >> 32) as u32,
-        );
+        let (low, high) =
+            ((low | 0x2020_2020) & mask as u32, (high | 0x2020_2020) & (mask >> 32) as u32);
         let mixed = low.wrapping_mul(0x9E37_79B1) ^ high;
         (mixed ^ mixed >> 15).wrapping_mul(0x85EB_CA6B)
     }
@@ -43,14 +41,8 @@ const fn shape(gram: usize, stride: usize) -> Shape {
     Shape { gram, stride }
 }
 
-pub const SHAPES: [Shape; 6] = [
-    shape(8, 4),
-    shape(6, 2),
-    shape(4, 1),
-    shape(3, 1),
-    shape(2, 1),
-    shape(1, 1),
-];
+pub const SHAPES: [Shape; 6] =
+    [shape(8, 4), shape(6, 2), shape(4, 1), shape(3, 1), shape(2, 1), shape(1, 1)];
 
 /// Positions hashed before those that passed are looked up.
 const BATCH: usize = 2048;
@@ -89,9 +81,7 @@ fn filter_bits(hash: u32) -> u32 {
 impl Hashed {
     #[inline(always)]
     fn hash_at(&self, batch: &[u8; BATCH + SPARE], offset: usize) -> u32 {
-        let gram = batch[offset % BATCH..]
-            .first_chunk()
-            .expect("a batch has bytes to spare");
+        let gram = batch[offset % BATCH..].first_chunk().expect("a batch has bytes to spare");
         self.shape.hash(u64::from_le_bytes(*gram))
     }
 
@@ -124,11 +114,7 @@ impl Hashed {
         for (hash, needle, before) in grams {
             let free = &mut table.buckets[(hash >> table.bucket_shift) as usize];
             *free -= 1;
-            table.entries[*free as usize] = Entry {
-                needle,
-                before,
-                check: hash as u16,
-            };
+            table.entries[*free as usize] = Entry { needle, before, check: hash as u16 };
         }
         table
     }
@@ -142,10 +128,7 @@ fn small_alphabet(needles: &Needles, ids: &[u32]) -> Option<ByteTest> {
             (used[usize::from(value)], used[usize::from(value & !ignore)]) = (true, true);
         }
     }
-    let half = |used: &[bool]| {
-        used.iter()
-            .rfold(0u128, |bits, &used| bits << 1 | u128::from(used))
-    };
+    let half = |used: &[bool]| used.iter().rfold(0u128, |bits, &used| bits << 1 | u128::from(used));
     let halves = [half(&used[..128]), half(&used[128..])];
     (halves[0].count_ones() + halves[1].count_ones() <= MAX_ALPHABET).then(|| ByteTest::new(halves))
 }
@@ -182,9 +165,7 @@ fn choose_windows(needles: &Needles, ids: &[u32], shape: Shape) -> Vec<usize> {
         };
         let costs =
             places(id).map(|start| (f32::from(counts[slot(id, start)]) * surprise(start), start));
-        costs
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(0, |(_, start)| start)
+        costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, start)| start)
     };
     ids.iter().map(best).collect()
 }
@@ -209,18 +190,13 @@ impl Kernel for Sift<'_> {
     /// depends on the text, as later loads would wait for it.
     #[inline(always)]
     fn run<V: Vector>(self, v: V) -> Self::Output {
-        let Hashed {
-            shape,
-            ref filter,
-            filter_shift,
-            ..
-        } = *self.table;
-        if let Some(passed) = self.table.alphabet.as_ref().and_then(|alphabet| {
-            v.run(Sparse {
-                sift: &self,
-                alphabet,
-            })
-        }) {
+        let Hashed { shape, ref filter, filter_shift, .. } = *self.table;
+        if let Some(passed) = self
+            .table
+            .alphabet
+            .as_ref()
+            .and_then(|alphabet| v.run(Sparse { sift: &self, alphabet }))
+        {
             return passed;
         }
         // Masking an index with this lets the compiler drop its check.
@@ -234,11 +210,8 @@ impl Kernel for Sift<'_> {
             for ((hash, low), high) in hashes.iter_mut().zip(lows).zip(highs) {
                 *hash = shape.hash_halves(u32::from_le_bytes(*low), u32::from_le_bytes(*high));
             }
-            for (words, hashes) in words
-                .as_chunks_mut::<8>()
-                .0
-                .iter_mut()
-                .zip(hashes.as_chunks::<8>().0)
+            for (words, hashes) in
+                words.as_chunks_mut::<8>().0.iter_mut().zip(hashes.as_chunks::<8>().0)
             {
                 let mut found = [0; 8];
                 for index in 0..8 {
@@ -272,8 +245,7 @@ impl Kernel for Sparse<'_> {
     fn run<V: Vector>(self, v: V) -> Self::Output {
         let Sift { table, text } = *self.sift;
         let mut members = [0; BATCH / 64 + 8];
-        self.alphabet
-            .mark(v, [text.as_chunks().0, &[]], &mut members);
+        self.alphabet.mark(v, [text.as_chunks().0, &[]], &mut members);
         let steps = u64::MAX / ((1 << table.shape.stride) - 1);
         let mut passed = [steps; BATCH / 64];
         for shift in 0..table.shape.gram as u32 {
@@ -312,12 +284,7 @@ impl<H: Visitor> Kernel for Scan<'_, H> {
 
     #[inline(always)]
     fn run<V: Vector>(self, v: V) -> usize {
-        let Self {
-            table,
-            needles,
-            text,
-            visitor,
-        } = self;
+        let Self { table, needles, text, visitor } = self;
         let (mut base, mut resume, mut false_alarms) = (0, 0, 0);
         let mut padded;
         while base < text.len() {

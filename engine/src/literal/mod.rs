@@ -70,16 +70,11 @@ impl Searcher {
         let name = |pass: &Pass| match pass {
             Pass::RareBytes(_) => "its rarest bytes".to_owned(),
             Pass::Teddy(_) => "Teddy".to_owned(),
-            Pass::Hashed(hashed) => format!(
-                "a hash of {} bytes at steps of {}",
-                hashed.shape.gram, hashed.shape.stride
-            ),
+            Pass::Hashed(hashed) => {
+                format!("a hash of {} bytes at steps of {}", hashed.shape.gram, hashed.shape.stride)
+            }
         };
-        self.passes
-            .iter()
-            .map(name)
-            .collect::<Vec<_>>()
-            .join(", then ")
+        self.passes.iter().map(name).collect::<Vec<_>>().join(", then ")
     }
 
     /// About how many cycles 64 bytes take when nothing is found.
@@ -94,11 +89,7 @@ impl Searcher {
 
     /// Visits the occurrences in `text`, and returns the number of false alarms.
     pub fn scan(&self, isa: Isa, text: &[u8], visitor: &mut impl Visitor) -> usize {
-        isa.run(AllPasses {
-            searcher: self,
-            text,
-            visitor,
-        })
+        isa.run(AllPasses { searcher: self, text, visitor })
     }
 
     /// The same from inside a kernel.
@@ -108,24 +99,11 @@ impl Searcher {
         for pass in &self.passes {
             visitor.restart();
             false_alarms += match pass {
-                Pass::RareBytes(probe) => v.run(probes::Scan {
-                    probe,
-                    needles,
-                    text,
-                    visitor,
-                }),
-                Pass::Teddy(probe) => v.run(probes::Scan {
-                    probe: &**probe,
-                    needles,
-                    text,
-                    visitor,
-                }),
-                Pass::Hashed(table) => v.run(hashed::Scan {
-                    table,
-                    needles,
-                    text,
-                    visitor,
-                }),
+                Pass::RareBytes(probe) => v.run(probes::Scan { probe, needles, text, visitor }),
+                Pass::Teddy(probe) => {
+                    v.run(probes::Scan { probe: &**probe, needles, text, visitor })
+                }
+                Pass::Hashed(table) => v.run(hashed::Scan { table, needles, text, visitor }),
             };
         }
         false_alarms
@@ -202,9 +180,8 @@ mod tests {
     fn every_searcher_finds_every_occurrence_on_every_instruction_set() {
         let mut rng = fastrand::Rng::with_seed(6);
         for round in 0..600 {
-            let text: Vec<u8> = (0..rng.usize(20..700))
-                .map(|_| b"abAB\xC3\0"[rng.usize(..6)])
-                .collect();
+            let text: Vec<u8> =
+                (0..rng.usize(20..700)).map(|_| b"abAB\xC3\0"[rng.usize(..6)]).collect();
             let mut needles = Needles::default();
             for _ in 0..[1, 2, 9, 30, 150][round % 5] {
                 let len = rng.usize(1..=18);
@@ -218,11 +195,8 @@ mod tests {
                     exact: true,
                 });
             }
-            let occurrences = |id| {
-                (0..text.len())
-                    .filter(|&at| needles.get(id).is_at(&text, at))
-                    .count()
-            };
+            let occurrences =
+                |id| (0..text.len()).filter(|&at| needles.get(id).is_at(&text, at)).count();
             let expected: Vec<usize> = (0..needles.len()).map(occurrences).collect();
             let searcher = Searcher::new(needles);
             for isa in crate::simd::all() {

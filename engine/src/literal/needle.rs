@@ -14,16 +14,9 @@ impl Needle {
     /// An exact needle. With `caseless`, its ASCII letters match either case.
     pub fn literal(text: &str, caseless: bool) -> Self {
         let byte = |byte: u8| {
-            if caseless && byte.is_ascii_alphabetic() {
-                (byte | 0x20, 0x20)
-            } else {
-                (byte, 0)
-            }
+            if caseless && byte.is_ascii_alphabetic() { (byte | 0x20, 0x20) } else { (byte, 0) }
         };
-        Self {
-            bytes: text.bytes().map(byte).collect(),
-            exact: true,
-        }
+        Self { bytes: text.bytes().map(byte).collect(), exact: true }
     }
 }
 
@@ -58,17 +51,10 @@ impl Needles {
 
     pub fn push(&mut self, needle: &Needle) {
         let (first_word, len) = (self.words.len() as u32, needle.bytes.len() as u16);
-        self.entries.push(Entry {
-            first_word,
-            len,
-            exact: needle.exact,
-        });
+        self.entries.push(Entry { first_word, len, exact: needle.exact });
         self.words.extend(needle.bytes.chunks(8).map(|bytes| {
             let join = |(value, ignore): (u64, u64), byte: &(u8, u8)| {
-                (
-                    value << 8 | u64::from(byte.0),
-                    ignore << 8 | u64::from(byte.1),
-                )
+                (value << 8 | u64::from(byte.0), ignore << 8 | u64::from(byte.1))
             };
             bytes.iter().rfold((!0, !0), join)
         }));
@@ -82,9 +68,7 @@ impl Needles {
             exact: true,
         });
         self.words.extend(bytes.chunks(8).map(|bytes| {
-            let value = bytes
-                .iter()
-                .rfold(!0, |word, &byte| word << 8 | u64::from(byte));
+            let value = bytes.iter().rfold(!0, |word, &byte| word << 8 | u64::from(byte));
             (value, u64::MAX.unbounded_shl(8 * bytes.len() as u32))
         }));
     }
@@ -95,17 +79,9 @@ impl Needles {
 
     #[inline(always)]
     pub fn get(&self, id: usize) -> Stored<'_> {
-        let Entry {
-            first_word,
-            len,
-            exact,
-        } = self.entries[id];
+        let Entry { first_word, len, exact } = self.entries[id];
         let len = usize::from(len);
-        Stored {
-            words: &self.words[first_word as usize..][..len.div_ceil(8)],
-            len,
-            exact,
-        }
+        Stored { words: &self.words[first_word as usize..][..len.div_ceil(8)], len, exact }
     }
 }
 
@@ -117,18 +93,13 @@ impl Stored<'_> {
     /// The byte at `index`. Past the end, anything fits.
     pub fn byte(self, index: usize) -> (u8, u8) {
         let (value, ignore) = self.words.get(index / 8).copied().unwrap_or((!0, !0));
-        (
-            (value >> (index % 8 * 8)) as u8,
-            (ignore >> (index % 8 * 8)) as u8,
-        )
+        ((value >> (index % 8 * 8)) as u8, (ignore >> (index % 8 * 8)) as u8)
     }
 
     /// About what share of positions it occurs at.
     pub fn frequency(self) -> f32 {
         super::rarity::string_frequency(
-            &(0..self.len)
-                .map(|index| self.byte(index))
-                .collect::<Vec<_>>(),
+            &(0..self.len).map(|index| self.byte(index)).collect::<Vec<_>>(),
         )
     }
 
@@ -141,10 +112,7 @@ impl Stored<'_> {
 
     #[inline(always)]
     pub fn is_at(self, text: &[u8], at: usize) -> bool {
-        match text
-            .get(at..)
-            .and_then(|rest| rest.get(..8 * self.words.len()))
-        {
+        match text.get(at..).and_then(|rest| rest.get(..8 * self.words.len())) {
             Some(window) => {
                 let mut pairs = window.as_chunks().0.iter().zip(self.words);
                 pairs.all(|(bytes, &(value, ignore))| u64::from_le_bytes(*bytes) | ignore == value)
@@ -169,13 +137,7 @@ impl Stored<'_> {
         let bytes = || (0..self.len).map(|index| self.byte(index));
         let is_caseless = |(value, ignore): (u8, u8)| ignore == 0x20 && value.is_ascii_alphabetic();
         let shown: Vec<u8> = bytes()
-            .map(|byte| {
-                if byte.1 == 0 || is_caseless(byte) {
-                    byte.0
-                } else {
-                    b'?'
-                }
-            })
+            .map(|byte| if byte.1 == 0 || is_caseless(byte) { byte.0 } else { b'?' })
             .collect();
         let mut text = format!("{:?}", String::from_utf8_lossy(&shown));
         if bytes().any(is_caseless) {

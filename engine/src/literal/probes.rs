@@ -42,21 +42,14 @@ impl RareBytes {
                 };
                 frequency(needle.byte(*index)) * chosen.iter().map(penalty).product::<f32>()
             };
-            chosen.push(
-                (0..needle.len())
-                    .min_by(|a, b| cost(a).total_cmp(&cost(b)))
-                    .unwrap_or(0),
-            );
+            chosen.push((0..needle.len()).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0));
         }
         chosen.sort_unstable();
         let bytes = std::array::from_fn(|index| {
             let (value, ignore) = needle.byte(chosen[index]);
             ((chosen[index] - chosen[0]) as u8, value, ignore)
         });
-        Self {
-            suspect: (id, chosen[0] as u32),
-            bytes,
-        }
+        Self { suspect: (id, chosen[0] as u32), bytes }
     }
 }
 
@@ -76,10 +69,8 @@ impl Probe for RareBytes {
     fn test<V: Vector>(v: V, loaded: &Self::Loaded<V>, window: &Window, at: usize) -> u64 {
         let mut differences = v.splat(0);
         for &(distance, value, ignore) in loaded {
-            differences = v.or(
-                differences,
-                v.xor(v.or(v.load(&window[at + distance % 64..]), ignore), value),
-            );
+            differences = v
+                .or(differences, v.xor(v.or(v.load(&window[at + distance % 64..]), ignore), value));
         }
         v.equal(differences, v.splat(0))
     }
@@ -101,10 +92,7 @@ pub struct Teddy {
 
 impl Teddy {
     pub fn new(needles: &Needles, ids: &[u32]) -> Self {
-        let mut teddy = Self {
-            nibbles: Default::default(),
-            buckets: Default::default(),
-        };
+        let mut teddy = Self { nibbles: Default::default(), buckets: Default::default() };
         let mut prints = Vec::new();
         for &id in ids {
             let needle = needles.get(id as usize);
@@ -113,18 +101,14 @@ impl Teddy {
             };
             let cost = |start: &usize| print(*start).map(frequency).iter().product::<f32>();
             let starts = 0..=needle.len().saturating_sub(FINGERPRINT);
-            let start = starts
-                .min_by(|a, b| cost(a).total_cmp(&cost(b)))
-                .unwrap_or(0);
+            let start = starts.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
             prints.push((print(start), id, start as u32));
         }
         // Each goes to the bucket where it lets the least more text through.
         let mut passing = [0.0; 8];
         for (print, id, before) in prints {
             let growth = |bucket: usize| teddy.with(bucket, &print).1 - passing[bucket];
-            let bucket = (0..8)
-                .min_by(|&a, &b| growth(a).total_cmp(&growth(b)))
-                .unwrap_or(0);
+            let bucket = (0..8).min_by(|&a, &b| growth(a).total_cmp(&growth(b))).unwrap_or(0);
             (teddy.nibbles, passing[bucket]) = teddy.with(bucket, &print);
             teddy.buckets[bucket].push((id, before));
         }
@@ -144,10 +128,7 @@ impl Teddy {
                     *entry |=
                         u8::from(nibble | (ignore >> shift & 15) == value >> shift & 15) << bucket;
                 }
-                passing *= table
-                    .iter()
-                    .filter(|&&entry| entry >> bucket & 1 == 1)
-                    .count() as f32;
+                passing *= table.iter().filter(|&&entry| entry >> bucket & 1 == 1).count() as f32;
             }
         }
         (nibbles, passing)
@@ -218,11 +199,7 @@ impl<P: Probe> Kernel for Sweep<'_, P> {
         let loaded = self.probe.load(v);
         let count = (self.text.len() / 64 - 1).min(64);
         let mut any = 0;
-        for (passed, window) in self
-            .passed
-            .iter_mut()
-            .zip(self.text.windows(128).step_by(64))
-        {
+        for (passed, window) in self.passed.iter_mut().zip(self.text.windows(128).step_by(64)) {
             let window = window.try_into().expect("a window is 128 bytes");
             *passed = 0;
             for part in 0..64 / V::WIDTH {
@@ -230,11 +207,7 @@ impl<P: Probe> Kernel for Sweep<'_, P> {
             }
             any |= *passed;
         }
-        if any == 0 {
-            0
-        } else {
-            occupied(self.passed) & u64::MAX >> (64 - count)
-        }
+        if any == 0 { 0 } else { occupied(self.passed) & u64::MAX >> (64 - count) }
     }
 }
 
@@ -243,12 +216,7 @@ impl<P: Probe, H: Visitor> Kernel for Scan<'_, P, H> {
 
     #[inline(always)]
     fn run<V: Vector>(self, v: V) -> usize {
-        let Self {
-            probe,
-            needles,
-            text,
-            visitor,
-        } = self;
+        let Self { probe, needles, text, visitor } = self;
         let (mut base, mut resume, mut false_alarms) = (0, 0, 0);
         let (mut passed, mut padded) = ([0; 64], [0; 192]);
         while base < text.len() {
@@ -257,11 +225,7 @@ impl<P: Probe, H: Visitor> Kernel for Scan<'_, P, H> {
                 padded[..rest.len()].copy_from_slice(rest);
                 rest = &padded;
             }
-            let mut windows = v.run(Sweep {
-                probe,
-                text: rest,
-                passed: &mut passed,
-            });
+            let mut windows = v.run(Sweep { probe, text: rest, passed: &mut passed });
             while windows != 0 {
                 let index = windows.trailing_zeros() as usize;
                 windows &= windows - 1;

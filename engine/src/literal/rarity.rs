@@ -13,10 +13,7 @@ const RANKS: [(f32, &[u8]); 9] = [
     (7.5, b"kywISNOAETCRF"),
     (8.3, b"xjDLMPUB()"),
     // The first bytes of other scripts, which fill the text where they occur at all.
-    (
-        2.5,
-        b"\xC3\xCE\xCF\xD0\xD1\xD7\xD8\xD9\xE0\xE3\xE4\xE5\xE6\xE7\xE8\xE9",
-    ),
+    (2.5, b"\xC3\xCE\xCF\xD0\xD1\xD7\xD8\xD9\xE0\xE3\xE4\xE5\xE6\xE7\xE8\xE9"),
 ];
 
 static FREQUENCIES: LazyLock<[f32; 256]> = LazyLock::new(|| {
@@ -25,9 +22,7 @@ static FREQUENCIES: LazyLock<[f32; 256]> = LazyLock::new(|| {
         _ => 9.5,
     });
     for (rank, bytes) in RANKS {
-        bytes
-            .iter()
-            .for_each(|&byte| bits[usize::from(byte)] = rank);
+        bytes.iter().for_each(|&byte| bits[usize::from(byte)] = rank);
     }
     bits.map(|bits| (-bits).exp2())
 });
@@ -47,8 +42,7 @@ pub fn frequency((value, ignore): (u8, u8)) -> f32 {
 /// first surprises less than it would alone.
 pub fn string_frequency(bytes: &[(u8, u8)]) -> f32 {
     let shares = bytes.iter().take(24).map(|&byte| frequency(byte));
-    let (product, least) = shares.fold((1.0, 1.0f32), |(product, least), share| {
-        (product * share.sqrt(), least.min(share))
-    });
+    let (product, least) = shares
+        .fold((1.0, 1.0f32), |(product, least), share| (product * share.sqrt(), least.min(share)));
     product * least.sqrt()
 }

@@ -54,9 +54,7 @@ impl Compiler {
         };
         node.visit(&mut |around| {
             if let Node::Around { behind, node, .. } = around {
-                compiler
-                    .part_ids
-                    .insert(around, compiler.nfa.parts.len() as u32);
+                compiler.part_ids.insert(around, compiler.nfa.parts.len() as u32);
                 compiler.part(node, *behind);
             }
         });
@@ -121,9 +119,9 @@ impl Compiler {
     fn node(&mut self, node: &Node, next: StateId) -> StateId {
         match node {
             Node::Empty => next,
-            Node::Literal { text, fold } => self.chain(text.chars(), next, |this, c, next| {
-                this.letter(c, *fold, next)
-            }),
+            Node::Literal { text, fold } => {
+                self.chain(text.chars(), next, |this, c, next| this.letter(c, *fold, next))
+            }
             Node::Class(set) => self.class(set, next),
             Node::Bytes(bytes) => {
                 let is_tagged = self.nfa.rules.stepping == Stepping::Tagged;
@@ -139,23 +137,13 @@ impl Compiler {
             Node::Alternate(nodes) => self.choice(nodes, |this, node| this.node(node, next)),
             Node::Repeat(repeat) => self.repeat(repeat, next),
             Node::Capture { index, node } => {
-                let close = self.add(State::Save {
-                    slot: 2 * index + 1,
-                    next,
-                });
+                let close = self.add(State::Save { slot: 2 * index + 1, next });
                 let next = self.node(node, close);
-                self.add(State::Save {
-                    slot: 2 * index,
-                    next,
-                })
+                self.add(State::Save { slot: 2 * index, next })
             }
             &Node::Around { negated, .. } => {
                 let part = self.part_ids[&std::ptr::from_ref(node)];
-                self.add(State::Around {
-                    part,
-                    negated,
-                    next,
-                })
+                self.add(State::Around { part, negated, next })
             }
             Node::Atomic(node) => {
                 self.depth += 1;
@@ -170,38 +158,23 @@ impl Compiler {
 
     fn letter(&mut self, c: char, fold: Fold, next: StateId) -> StateId {
         if self.nfa.rules.stepping == Stepping::Bytes && !c.is_ascii() {
-            return self.chain(
-                c.encode_utf8(&mut [0; 4]).bytes(),
-                next,
-                |this, byte, next| {
-                    let set = this.set_id(UnitSet::single(byte.into()).into());
-                    this.add(State::Unit { set, next })
-                },
-            );
+            return self.chain(c.encode_utf8(&mut [0; 4]).bytes(), next, |this, byte, next| {
+                let set = this.set_id(UnitSet::single(byte.into()).into());
+                this.add(State::Unit { set, next })
+            });
         }
-        let set = self
-            .letters
-            .entry((c, fold))
-            .or_insert_with(|| fold.variants(c).into())
-            .clone();
+        let set = self.letters.entry((c, fold)).or_insert_with(|| fold.variants(c).into()).clone();
         self.class(&set, next)
     }
 
     fn class(&mut self, set: &Arc<UnitSet>, next: StateId) -> StateId {
         let address = Arc::as_ptr(set);
-        let forms = self
-            .class_ids
-            .remove(&address)
-            .unwrap_or_else(|| self.forms(set));
+        let forms = self.class_ids.remove(&address).unwrap_or_else(|| self.forms(set));
         let start = self.choice(&forms, |this, &(first, tails)| {
             let tail = (tails > 0).then(|| this.set_id(UnitSet::of([tagged::TAILS]).into()));
-            let sets = std::iter::once(first).chain(
-                tail.into_iter()
-                    .flat_map(|tail| std::iter::repeat_n(tail, tails)),
-            );
-            this.chain(sets, next, |this, set, next| {
-                this.add(State::Unit { set, next })
-            })
+            let sets = std::iter::once(first)
+                .chain(tail.into_iter().flat_map(|tail| std::iter::repeat_n(tail, tails)));
+            this.chain(sets, next, |this, set, next| this.add(State::Unit { set, next }))
         });
         self.class_ids.insert(address, forms);
         start
@@ -214,32 +187,17 @@ impl Compiler {
         }
         let firsts =
             tagged::BY_TAILS.map(|ranges| set.intersect(&UnitSet::of(ranges.iter().copied())));
-        let present = firsts
-            .into_iter()
-            .enumerate()
-            .filter(|(_, first)| first.ranges().next().is_some());
-        present
-            .map(|(tails, first)| (self.set_id(first.into()), tails))
-            .collect()
+        let present =
+            firsts.into_iter().enumerate().filter(|(_, first)| first.ranges().next().is_some());
+        present.map(|(tails, first)| (self.set_id(first.into()), tails)).collect()
     }
 
     /// The shapes are the regex crate's, which decide what a loop with an empty body captures.
     fn repeat(&mut self, repeat: &Repeat, next: StateId) -> StateId {
-        let Repeat {
-            ref node,
-            min,
-            max,
-            greedy,
-        } = *repeat;
+        let Repeat { ref node, min, max, greedy } = *repeat;
         let split = |again| match greedy {
-            true => State::Split {
-                first: again,
-                second: next,
-            },
-            false => State::Split {
-                first: next,
-                second: again,
-            },
+            true => State::Split { first: again, second: next },
+            false => State::Split { first: next, second: again },
         };
         let (mut start, mut copies) = (next, min);
         if let Some(max) = max {

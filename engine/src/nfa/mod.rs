@@ -76,9 +76,7 @@ pub struct Nfa {
 
 impl Nfa {
     pub fn main(&self) -> &Part {
-        self.parts
-            .last()
-            .expect("the pattern itself is always a part")
+        self.parts.last().expect("the pattern itself is always a part")
     }
 
     pub fn start(&self) -> StateId {

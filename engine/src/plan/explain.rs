@@ -10,19 +10,11 @@ const NEEDLES_SHOWN: usize = 12;
 
 pub fn describe_needles(searcher: &Searcher) -> String {
     let needles = &searcher.needles;
-    let shown: Vec<String> = (0..needles.len().min(NEEDLES_SHOWN))
-        .map(|id| needles.get(id).describe())
-        .collect();
-    let more = needles
-        .len()
-        .checked_sub(NEEDLES_SHOWN + 1)
-        .map(|more| format!(" and {} more", more + 1));
-    format!(
-        "{}{}, found by {}",
-        shown.join(", "),
-        more.unwrap_or_default(),
-        searcher.describe()
-    )
+    let shown: Vec<String> =
+        (0..needles.len().min(NEEDLES_SHOWN)).map(|id| needles.get(id).describe()).collect();
+    let more =
+        needles.len().checked_sub(NEEDLES_SHOWN + 1).map(|more| format!(" and {} more", more + 1));
+    format!("{}{}, found by {}", shown.join(", "), more.unwrap_or_default(), searcher.describe())
 }
 
 impl Program {
@@ -45,47 +37,27 @@ impl Program {
         row("why", &why);
         row(
             "literals",
-            &self
-                .filter()
-                .map_or("none that is both needed and rare".into(), describe_needles),
+            &self.filter().map_or("none that is both needed and rare".into(), describe_needles),
         );
         let streams = self.streams().map(|streams| {
-            let exactness = if streams.exact {
-                ""
-            } else {
-                ", of a looser pattern"
-            };
+            let exactness = if streams.exact { "" } else { ", of a looser pattern" };
             let ascii = if streams.is_ascii_first() {
                 "; ASCII first, other lines in a second pass"
             } else {
                 ""
             };
-            format!(
-                "{} classes, {} steps{exactness}{ascii}",
-                streams.classes(),
-                streams.steps()
-            )
+            format!("{} classes, {} steps{exactness}{ascii}", streams.classes(), streams.steps())
         });
-        row(
-            "bit streams",
-            &streams.unwrap_or_else(|| "none, as the pattern is too long".into()),
-        );
+        row("bit streams", &streams.unwrap_or_else(|| "none, as the pattern is too long".into()));
         row("NFA states", &automaton.nfa.states.len().to_string());
         let units = match automaton.nfa.rules.stepping {
             Stepping::Bytes => "",
             Stepping::Chars => ", over whole characters",
             Stepping::Tagged => ", over bytes tagged with their characters",
         };
-        row(
-            "byte classes",
-            &format!("{}{units}", automaton.alphabet.len()),
-        );
+        row("byte classes", &format!("{}{units}", automaton.alphabet.len()));
         let states = self.table().map(|(dense, _)| {
-            format!(
-                "{} before minimising, {} after",
-                dense.states_before,
-                dense.states()
-            )
+            format!("{} before minimising, {} after", dense.states_before, dense.states())
         });
         let too_many = || {
             format!(
@@ -111,15 +83,8 @@ impl Program {
         };
         let check = "backtracking under a budget on the lines left";
         if let Some(rung) = forced {
-            let plan = if self.selecting.regular {
-                rung
-            } else {
-                format!("{rung}, then {check}")
-            };
-            return (
-                plan,
-                "this engine was asked for, so nothing filters in front of it".into(),
-            );
+            let plan = if self.selecting.regular { rung } else { format!("{rung}, then {check}") };
+            return (plan, "this engine was asked for, so nothing filters in front of it".into());
         }
 
         let (mut stages, mut reasons) = (Vec::new(), Vec::new());

@@ -31,17 +31,9 @@ impl Visitor for Sorter<'_> {
         if is_exact && self.sure.counting {
             self.sure.unlisted += 1;
         } else {
-            let line = self.line_end.text(
-                self.block,
-                line_start(v, self.line_end, self.block, at),
-                stop,
-            );
-            if is_exact {
-                &mut self.sure.lines
-            } else {
-                &mut *self.candidates
-            }
-            .push(line);
+            let line =
+                self.line_end.text(self.block, line_start(v, self.line_end, self.block, at), stop);
+            if is_exact { &mut self.sure.lines } else { &mut *self.candidates }.push(line);
         }
         stop + 1
     }
@@ -51,11 +43,8 @@ impl Program {
     pub(super) fn filter(&self) -> Option<&Searcher> {
         let build = || {
             let best = |for_hashing| {
-                Extraction {
-                    line_end: self.settings.line_end,
-                    for_hashing,
-                }
-                .best(&self.selecting.node)
+                Extraction { line_end: self.settings.line_end, for_hashing }
+                    .best(&self.selecting.node)
             };
             let mut required = best(false)?;
             if required.needles.len() > MAX_TEDDY {
@@ -104,9 +93,7 @@ impl Program {
                 lines.dedup();
             }
             candidates.retain(|line| {
-                out.lines
-                    .binary_search_by_key(&line.start, |sure| sure.start)
-                    .is_err()
+                out.lines.binary_search_by_key(&line.start, |sure| sure.start).is_err()
             });
             out.counting = counting;
         }

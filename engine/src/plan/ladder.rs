@@ -24,11 +24,8 @@ const NFA_STATE_COST: usize = 10;
 impl Program {
     pub(super) fn table(&self) -> Option<&(Dense, Lanes)> {
         let options = &self.settings.options;
-        let per_state = if options.engine == Engine::Dfa {
-            1000 * WORK_PER_STATE
-        } else {
-            WORK_PER_STATE
-        };
+        let per_state =
+            if options.engine == Engine::Dfa { 1000 * WORK_PER_STATE } else { WORK_PER_STATE };
         let limits = Limits {
             states: options.max_states,
             work: options.max_states.saturating_mul(per_state),
@@ -42,9 +39,7 @@ impl Program {
     }
 
     pub(super) fn bit_nfa(&self) -> &BitNfa {
-        self.selecting
-            .bits
-            .get_or_init(|| BitNfa::new(self.automaton()))
+        self.selecting.bits.get_or_init(|| BitNfa::new(self.automaton()))
     }
 
     /// Fails if the rung that is forced cannot take the pattern.
@@ -71,9 +66,7 @@ impl Program {
     }
 
     pub(super) fn has_span(&self, space: &mut Workspace, cache: &mut Cache, text: &[u8]) -> bool {
-        Finder::new(self, text, 0..text.len(), false)
-            .find(space, cache, 0, &mut [])
-            .is_some()
+        Finder::new(self, text, 0..text.len(), false).find(space, cache, 0, &mut []).is_some()
     }
 
     /// Whether the automata, which may be of a looser pattern, match a text.
@@ -125,8 +118,7 @@ impl Program {
         lines: impl Iterator<Item = Range<usize>>,
         out: &mut Selection,
     ) {
-        out.lines
-            .extend(lines.filter(|line| self.is_match(space, cache, &block[line.clone()])));
+        out.lines.extend(lines.filter(|line| self.is_match(space, cache, &block[line.clone()])));
     }
 
     /// Selects the lines of a block with the automata alone.
@@ -145,18 +137,9 @@ impl Program {
         // Lanes read only ASCII, so they are not worth starting on text that is mostly not.
         let sample = block.iter().step_by(block.len() / 64 + 1);
         let is_ascii = || sample.filter(|byte| !byte.is_ascii()).count() < 8;
-        let Some((_, lanes)) = wants_table
-            .then(|| self.table())
-            .flatten()
-            .filter(|_| is_ascii())
+        let Some((_, lanes)) = wants_table.then(|| self.table()).flatten().filter(|_| is_ascii())
         else {
-            return self.judge(
-                space,
-                cache,
-                block,
-                self.settings.line_end.lines(block),
-                out,
-            );
+            return self.judge(space, cache, block, self.settings.line_end.lines(block), out);
         };
         space.counters.table += block.len();
         space.counters.work += LANES_COST * block.len();

@@ -37,32 +37,17 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(options: &Options) -> Arc<Self> {
-        let (isa, line_end) = (
-            Isa::detect(options.simd),
-            options.line_end.unwrap_or(LineEnd::Lf),
-        );
-        Arc::new(Self {
-            options: options.clone(),
-            isa,
-            line_end,
-            words: Default::default(),
-        })
+        let (isa, line_end) = (Isa::detect(options.simd), options.line_end.unwrap_or(LineEnd::Lf));
+        Arc::new(Self { options: options.clone(), isa, line_end, words: Default::default() })
     }
 
     fn rules(&self, node: &Node, stepping_of: &Node, syntax: Syntax) -> LookRules {
         let options = &self.options;
-        let newline = if options.line_end.is_some() {
-            b'\n'
-        } else {
-            options.newline
-        };
+        let newline = if options.line_end.is_some() { b'\n' } else { options.newline };
         let strict =
             syntax == Syntax::Default && options.line_end.is_none() && !options.invalid_as_char;
-        let word = &self.words[if syntax.is_posix() {
-            2
-        } else {
-            usize::from(syntax == Syntax::Perl)
-        }];
+        let word =
+            &self.words[if syntax.is_posix() { 2 } else { usize::from(syntax == Syntax::Perl) }];
         let word = || word.get_or_init(|| Named::Word.set(syntax, true)).clone();
         LookRules::new(
             stepping_of.stepping(options.utf8, newline),
@@ -118,11 +103,8 @@ impl Program {
     pub fn new(node: Node, syntax: Syntax, settings: &Arc<Settings>) -> Self {
         let trimmed = for_selection(&node);
         // Whether an empty match may split a character depends on the whole pattern.
-        let rules = settings.rules(
-            &trimmed,
-            if trimmed.nullable() { &node } else { &trimmed },
-            syntax,
-        );
+        let rules =
+            settings.rules(&trimmed, if trimmed.nullable() { &node } else { &trimmed }, syntax);
         let selecting = Selecting {
             regular: trimmed.is_regular(),
             node: trimmed,
@@ -144,12 +126,7 @@ impl Program {
             steps: OnceLock::new(),
             starts: OnceLock::new(),
         };
-        Self {
-            settings: settings.clone(),
-            syntax,
-            selecting,
-            spanning,
-        }
+        Self { settings: settings.clone(), syntax, selecting, spanning }
     }
 
     /// Whether the longest match wins, and not the first.
@@ -158,24 +135,12 @@ impl Program {
     }
 
     fn streams(&self) -> Option<&Streams> {
-        let Selecting {
-            node,
-            rules,
-            streams,
-            ..
-        } = &self.selecting;
-        streams
-            .get_or_init(|| Streams::for_lines(node, rules, self.settings.line_end))
-            .as_ref()
+        let Selecting { node, rules, streams, .. } = &self.selecting;
+        streams.get_or_init(|| Streams::for_lines(node, rules, self.settings.line_end)).as_ref()
     }
 
     fn automaton(&self) -> &Automaton {
-        let Selecting {
-            node,
-            rules,
-            automaton,
-            ..
-        } = &self.selecting;
+        let Selecting { node, rules, automaton, .. } = &self.selecting;
         automaton.get_or_init(|| Automaton::new(Nfa::new(&for_selection(&loosen(node)), rules)))
     }
 
@@ -197,10 +162,7 @@ impl Program {
     }
 
     pub fn steps(&self) -> Option<&Steps> {
-        self.spanning
-            .steps
-            .get_or_init(|| Steps::new(&self.spanning.node))
-            .as_ref()
+        self.spanning.steps.get_or_init(|| Steps::new(&self.spanning.node)).as_ref()
     }
 
     /// Bit streams that mark where matches may start.

@@ -21,9 +21,8 @@ impl Program {
         block: &[u8],
         out: &mut Selection,
     ) {
-        let filter = (self.settings.options.engine == Engine::Auto)
-            .then(|| self.filter())
-            .flatten();
+        let filter =
+            (self.settings.options.engine == Engine::Auto).then(|| self.filter()).flatten();
         let Some(filter) = filter.filter(|_| cache.filter_backoff.is_due(block.len())) else {
             let work = space.work();
             self.scan(space, cache, block, out);
@@ -69,9 +68,8 @@ impl Program {
 
     /// Fills the empty `out` with the lines that match, in order, with no filter.
     fn scan(&self, space: &mut Workspace, cache: &mut Cache, block: &[u8], out: &mut Selection) {
-        let streams = (self.settings.options.engine == Engine::Auto)
-            .then(|| self.streams())
-            .flatten();
+        let streams =
+            (self.settings.options.engine == Engine::Auto).then(|| self.streams()).flatten();
         let streams = streams.filter(|_| cache.streams_backoff.is_due(block.len()));
         let work = space.work();
         match streams {
@@ -101,21 +99,11 @@ impl Program {
         let mut loose = space.selections.take();
         loose.reset(false);
         let found = if streams.exact { &mut *out } else { &mut loose };
-        streams.select(
-            self.settings.isa,
-            &mut space.machine,
-            block,
-            None,
-            found,
-            &mut leftovers,
-        );
+        streams.select(self.settings.isa, &mut space.machine, block, None, found, &mut leftovers);
         space.counters.streams += block.len();
 
         let in_order = leftovers.wide.is_empty() && leftovers.hard.is_empty();
-        match (!leftovers.wide.is_empty())
-            .then(|| streams.wide(&self.selecting.rules))
-            .flatten()
-        {
+        match (!leftovers.wide.is_empty()).then(|| streams.wide(&self.selecting.rules)).flatten() {
             Some(wide) => self.stream_wide(streams, wide, space, block, &mut leftovers, found),
             None => leftovers.hard.append(&mut leftovers.wide),
         }
@@ -164,9 +152,7 @@ impl Program {
                 &mut again,
             );
             narrowed.scatter(&found, batch, out);
-            leftovers
-                .hard
-                .extend(narrowed.originals(&again.hard, batch));
+            leftovers.hard.extend(narrowed.originals(&again.hard, batch));
             again.hard.clear();
         }
         leftovers.wide.clear();

@@ -85,11 +85,6 @@ impl Cache {
     pub fn memory(&self) -> usize {
         size_of::<Self>()
             + self.bits.memory()
-            + self
-                .lazy
-                .iter()
-                .flatten()
-                .map(|lazy| lazy.memory())
-                .sum::<usize>()
+            + self.lazy.iter().flatten().map(|lazy| lazy.memory()).sum::<usize>()
     }
 }

@@ -57,20 +57,11 @@ impl RuleSetBuilder {
             let message = format!(
                 "the rules together pass the size limit of {MAX_TOTAL_SIZE} characters and operators"
             );
-            return Err(Error::new(
-                ErrorKind::TooLarge,
-                message,
-                "split them into several sets",
-            ));
+            return Err(Error::new(ErrorKind::TooLarge, message, "split them into several sets"));
         }
         self.total_size = total_size;
         let names = GroupNames::new(parsed.groups);
-        self.rules.push(Rule {
-            node: parsed.node,
-            syntax,
-            names,
-            program: OnceLock::new(),
-        });
+        self.rules.push(Rule { node: parsed.node, syntax, names, program: OnceLock::new() });
         Ok(self.rules.len() - 1)
     }
 

@@ -26,20 +26,13 @@ impl RuleSet {
                 (self.program(rule).estimated_cost() as f32 * share * 1e6) as usize,
             ))
         };
-        self.groups
-            .iter()
-            .flat_map(|group| &group.members)
-            .for_each(|&rule| weigh(rule, 1.0));
+        self.groups.iter().flat_map(|group| &group.members).for_each(|&rule| weigh(rule, 1.0));
         self.waker
             .iter()
             .flat_map(|waker| waker.wake_shares())
             .for_each(|(rule, share)| weigh(rule, share));
         if self.len() > 1 && !costs.is_empty() {
-            let _ = writeln!(
-                text,
-                "costliest rules, by estimate: {}",
-                costliest(costs, name)
-            );
+            let _ = writeln!(text, "costliest rules, by estimate: {}", costliest(costs, name));
         }
         text
     }
@@ -65,12 +58,7 @@ impl RuleSet {
             self.groups.len()
         );
         for (index, group) in self.groups.iter().enumerate().take(GROUPS_SHOWN) {
-            let _ = writeln!(
-                text,
-                "group {}: {}",
-                index + 1,
-                name_rules(&group.members, name)
-            );
+            let _ = writeln!(text, "group {}: {}", index + 1, name_rules(&group.members, name));
             for line in self.program(self.group_id(index)).explain().lines() {
                 let _ = writeln!(text, "  {line}");
             }

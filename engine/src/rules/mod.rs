@@ -115,10 +115,7 @@ impl RuleSet {
     /// Replaces the contents of `out` with the lines of a block that any rule matches.
     pub fn matching_lines(&self, scratch: &mut Scratch, block: &[u8], out: &mut Vec<Range<usize>>) {
         scratch.adopt(self.id);
-        let mut found = crate::text::Selection {
-            lines: std::mem::take(out),
-            ..Default::default()
-        };
+        let mut found = crate::text::Selection { lines: std::mem::take(out), ..Default::default() };
         found.reset(false);
         self.select(scratch, block, &mut found);
         *out = found.lines;
@@ -175,9 +172,7 @@ impl RuleSet {
                 let mut finder =
                     Finder::new(program, piece.text, piece.bounds.clone(), search.anchored);
                 scratch.with_cache(self, rule, |space, cache| {
-                    finder
-                        .find(space, cache, piece.bounds.start, &mut [])
-                        .is_some()
+                    finder.find(space, cache, piece.bounds.start, &mut []).is_some()
                 })
             })
         };
@@ -198,11 +193,7 @@ impl RuleSet {
 
     fn group_id(&self, index: usize) -> ProgramId {
         let group = &self.groups[index];
-        if group.program.is_some() {
-            self.len() + index
-        } else {
-            group.members[0]
-        }
+        if group.program.is_some() { self.len() + index } else { group.members[0] }
     }
 
     /// The program of the whole set, if it is one group.

@@ -38,10 +38,7 @@ struct Entry {
 
 impl Scratch {
     pub(super) fn new(owner: u64) -> Self {
-        Self {
-            owner,
-            ..Self::default()
-        }
+        Self { owner, ..Self::default() }
     }
 
     /// Starts afresh if it was last used with another set, whose states would mean nothing here.
@@ -78,12 +75,7 @@ impl Scratch {
         self.cache_bytes =
             self.cache_bytes + bytes - std::mem::replace(&mut entry.cache_bytes, bytes);
         if self.cache_bytes
-            > set
-                .settings
-                .options
-                .cache_size
-                .saturating_mul(CACHE_SIZES)
-                .max(1 << 20)
+            > set.settings.options.cache_size.saturating_mul(CACHE_SIZES).max(1 << 20)
         {
             self.empty_caches();
         }
@@ -99,29 +91,18 @@ impl Scratch {
     }
 
     pub(super) fn count_matches(&mut self, rule: usize, matches: usize) {
-        self.entries
-            .entry(rule)
-            .and_modify(|entry| entry.matches += matches);
+        self.entries.entry(rule).and_modify(|entry| entry.matches += matches);
     }
 
     /// The work that a rule has taken for each line that it matched.
     pub(super) fn cost_per_match(&self, rule: usize) -> usize {
-        self.entries
-            .get(&rule)
-            .map_or(0, |entry| entry.work / (entry.matches + 1))
+        self.entries.get(&rule).map_or(0, |entry| entry.work / (entry.matches + 1))
     }
 
     /// What the searches with this scratch have done so far.
     pub fn stats(&self) -> Stats {
-        let work = self
-            .entries
-            .values()
-            .map(|entry| (entry.rules.clone(), entry.work))
-            .collect();
-        Stats {
-            counters: self.space.counters.clone(),
-            work,
-        }
+        let work = self.entries.values().map(|entry| (entry.rules.clone(), entry.work)).collect();
+        Stats { counters: self.space.counters.clone(), work }
     }
 }
 
@@ -165,26 +146,16 @@ pub(super) fn costliest(
     let total = costs.iter().map(|cost| cost.1 as f64).sum::<f64>().max(1.0);
     costs.sort_by_key(|&(rules, cost)| (std::cmp::Reverse(cost), rules));
     let share = |&(rules, cost): &(&[usize], usize)| {
-        format!(
-            "{} ({:.0}%)",
-            name_rules(rules, name),
-            100.0 * cost as f64 / total
-        )
+        format!("{} ({:.0}%)", name_rules(rules, name), 100.0 * cost as f64 / total)
     };
-    costs
-        .iter()
-        .take(COSTLIEST_SHOWN)
-        .map(share)
-        .collect::<Vec<_>>()
-        .join(", ")
+    costs.iter().take(COSTLIEST_SHOWN).map(share).collect::<Vec<_>>().join(", ")
 }
 
 impl Stats {
     /// Adds the counts of another thread.
     pub fn merge(&mut self, other: &Stats) {
-        for ((_, own), (_, more)) in rows(&mut self.counters)
-            .into_iter()
-            .zip(rows(&mut other.counters.clone()))
+        for ((_, own), (_, more)) in
+            rows(&mut self.counters).into_iter().zip(rows(&mut other.counters.clone()))
         {
             *own += *more;
         }
@@ -196,9 +167,7 @@ impl Stats {
     /// Lines of `label: value`, for people to read. `name` gives a rule's name.
     pub fn report(&self, name: &dyn Fn(usize) -> String) -> String {
         let mut text = String::new();
-        for (label, count) in rows(&mut self.counters.clone())
-            .into_iter()
-            .filter(|row| *row.1 > 0)
+        for (label, count) in rows(&mut self.counters.clone()).into_iter().filter(|row| *row.1 > 0)
         {
             let _ = writeln!(text, "{label}: {count}");
         }

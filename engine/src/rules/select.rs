@@ -30,9 +30,7 @@ impl RuleSet {
         };
         self.attribute_as_is(scratch, &copy.text, out);
         let indexes: Vec<usize> = copy.indexes(out.iter().map(|hit| &hit.0)).collect();
-        out.iter_mut()
-            .zip(indexes)
-            .for_each(|(hit, index)| hit.0 = lines[index].clone());
+        out.iter_mut().zip(indexes).for_each(|(hit, index)| hit.0 = lines[index].clone());
         scratch.space.gathered.give(copy);
     }
 
@@ -50,15 +48,10 @@ impl RuleSet {
         let lines: Vec<Range<usize>> = line_end.lines(block).collect();
         let mut copy = scratch.space.gathered.take();
         copy.fill_with(block, &lines, line_end, |line, text| {
-            text.extend_from_slice(trimmed(
-                &line[line_end.lines(line).next().unwrap_or_default()],
-            ));
+            text.extend_from_slice(trimmed(&line[line_end.lines(line).next().unwrap_or_default()]));
             // A whole CRLF keeps a CR that the blanks stood after from becoming the line end.
             text.extend(
-                (line_end == LineEnd::CrLf)
-                    .then_some(b'\r')
-                    .into_iter()
-                    .chain([line_end.byte()]),
+                (line_end == LineEnd::CrLf).then_some(b'\r').into_iter().chain([line_end.byte()]),
             );
         });
         Some((copy, lines))
@@ -92,9 +85,7 @@ impl RuleSet {
             if 2 * out.lines.iter().map(Range::len).sum::<usize>() > block.len() {
                 let mut matched = out.lines.iter().peekable();
                 rest.extend(
-                    line_end
-                        .lines(block)
-                        .filter(|line| matched.next_if_eq(&line).is_none()),
+                    line_end.lines(block).filter(|line| matched.next_if_eq(&line).is_none()),
                 );
                 self.confirm(scratch, self.group_id(index), block, &rest, &mut found);
                 rest.clear();
@@ -113,10 +104,8 @@ impl RuleSet {
         if let Some(waker) = &self.waker {
             self.wake(waker, scratch, block, false, out);
         }
-        let (mut selected, mut found) = (
-            scratch.space.selections.take(),
-            scratch.space.selections.take(),
-        );
+        let (mut selected, mut found) =
+            (scratch.space.selections.take(), scratch.space.selections.take());
         for (index, group) in self.groups.iter().enumerate() {
             self.select_group(scratch, index, block, &mut selected);
             if let [rule] = group.members[..] {
@@ -136,9 +125,8 @@ impl RuleSet {
     fn select_group(&self, scratch: &mut Scratch, index: usize, block: &[u8], out: &mut Selection) {
         let id = self.group_id(index);
         out.reset(false);
-        scratch.with_cache(self, id, |space, cache| {
-            self.program(id).select(space, cache, block, out)
-        });
+        scratch
+            .with_cache(self, id, |space, cache| self.program(id).select(space, cache, block, out));
     }
 
     /// Replaces the contents of `out` with those of `lines` that one rule or group matches.

@@ -25,11 +25,7 @@ struct Contender<'a> {
 
 impl RuleSet {
     fn searched<'a>(&self, line: &'a [u8]) -> &'a [u8] {
-        if self.settings.options.trim {
-            trimmed(line)
-        } else {
-            line
-        }
+        if self.settings.options.trim { trimmed(line) } else { line }
     }
 
     pub(super) fn spans_in_lines(
@@ -144,27 +140,14 @@ impl RuleSet {
         visit: Visit,
     ) {
         let (mut gathered, mut hits) = (scratch.space.gathered.take(), Vec::new());
-        self.attribute(
-            scratch,
-            gathered.view(block, lines, self.settings.line_end),
-            &mut hits,
-        );
+        self.attribute(scratch, gathered.view(block, lines, self.settings.line_end), &mut hits);
         let by_line = || hits.chunk_by(|a, b| a.0 == b.0);
-        for (index, hits) in gathered
-            .indexes(by_line().map(|hits| &hits[0].0))
-            .zip(by_line())
-        {
+        for (index, hits) in gathered.indexes(by_line().map(|hits| &hits[0].0)).zip(by_line()) {
             let text = self.searched(&block[lines[index].clone()]);
-            self.merge(
-                scratch,
-                text,
-                hits.iter().map(|hit| hit.1),
-                false,
-                |found, _| {
-                    visit(index, found.start..found.end);
-                    true
-                },
-            );
+            self.merge(scratch, text, hits.iter().map(|hit| hit.1), false, |found, _| {
+                visit(index, found.start..found.end);
+                true
+            });
         }
         scratch.space.gathered.give(gathered);
     }
@@ -234,17 +217,10 @@ impl RuleSet {
         let (mut cursor, mut winner) = (Cursor::new(0), 0);
         loop {
             let found = cursor.advance(|from| {
-                for Contender {
-                    rule,
-                    finder,
-                    next,
-                    captures,
-                } in &mut contenders
-                {
+                for Contender { rule, finder, next, captures } in &mut contenders {
                     if next.is_none_or(|next| next.is_some_and(|next| next.origin < from)) {
-                        let slots = captures
-                            .as_mut()
-                            .map_or(&mut [][..], |captures| &mut captures.slots);
+                        let slots =
+                            captures.as_mut().map_or(&mut [][..], |captures| &mut captures.slots);
                         *next = Some(scratch.with_cache(self, *rule, |space, cache| {
                             finder.find(space, cache, from, slots)
                         }));
@@ -262,9 +238,7 @@ impl RuleSet {
             });
             let Some(found) = found else { return };
             let captures = &mut contenders[winner].captures;
-            captures
-                .iter_mut()
-                .for_each(|captures| captures.set_range(found.start..found.end));
+            captures.iter_mut().for_each(|captures| captures.set_range(found.start..found.end));
             if !visit(found, captures.as_ref()) {
                 return;
             }

@@ -29,9 +29,7 @@ pub struct Triggers {
 
 fn grams(needle: &Needle) -> impl Iterator<Item = usize> {
     needle.bytes.windows(needle.bytes.len().min(4)).map(|gram| {
-        let folded = gram
-            .iter()
-            .fold(0u32, |word, byte| word << 8 | u32::from(byte.0 | 0x20));
+        let folded = gram.iter().fold(0u32, |word, byte| word << 8 | u32::from(byte.0 | 0x20));
         (folded.wrapping_mul(0x9E37_79B1) >> (32 - COUNTER_BITS)) as usize
     })
 }
@@ -39,10 +37,7 @@ fn grams(needle: &Needle) -> impl Iterator<Item = usize> {
 impl Triggers {
     pub fn new(line_end: LineEnd) -> Self {
         Self {
-            extraction: Extraction {
-                line_end,
-                for_hashing: true,
-            },
+            extraction: Extraction { line_end, for_hashing: true },
             needles: Needles::default(),
             owners: Vec::new(),
             undecided: Vec::new(),
@@ -55,10 +50,7 @@ impl Triggers {
     /// Takes a rule, if it has literals rare enough to wake it.
     pub fn add(&mut self, rule: u32, node: &Node) -> bool {
         // Lists of a million plain strings skip the analysis.
-        if let Node::Literal {
-            text,
-            fold: Fold::None,
-        } = node
+        if let Node::Literal { text, fold: Fold::None } = node
             && text.len() <= 256
             && text.bytes().all(|byte| byte >= b' ')
         {
@@ -80,11 +72,7 @@ impl Triggers {
         }
         self.sharing.resize(1 << COUNTER_BITS, (u32::MAX, 0));
         self.analysed += 1;
-        for slot in choices
-            .iter()
-            .flat_map(|choice| &choice.needles)
-            .flat_map(grams)
-        {
+        for slot in choices.iter().flat_map(|choice| &choice.needles).flat_map(grams) {
             let (last, count) = &mut self.sharing[slot];
             *count += u32::from(std::mem::replace(last, rule) != rule);
         }
@@ -98,19 +86,13 @@ impl Triggers {
     }
 
     fn choose(&mut self, rule: u32, requirement: &Requirement) {
-        requirement
-            .needles
-            .iter()
-            .for_each(|needle| self.needles.push(needle));
+        requirement.needles.iter().for_each(|needle| self.needles.push(needle));
         self.owners.resize(self.needles.len(), rule);
     }
 
     fn cost(&self, requirement: &Requirement) -> f32 {
         let extra = |needle: &Needle| {
-            let others = grams(needle)
-                .map(|slot| self.sharing[slot].1 - 1)
-                .min()
-                .unwrap_or(0);
+            let others = grams(needle).map(|slot| self.sharing[slot].1 - 1).min().unwrap_or(0);
             let shortness = LONG_NEEDLE.saturating_sub(needle.bytes.len());
             SHARED_FREQUENCY * others as f32 / self.analysed as f32
                 + 1e-5 * (shortness * shortness) as f32
@@ -128,9 +110,7 @@ impl Triggers {
             }
         }
         if !self.stray_minders.is_empty() {
-            Extraction::stray_letters()
-                .iter()
-                .for_each(|letter| self.needles.push(letter));
+            Extraction::stray_letters().iter().for_each(|letter| self.needles.push(letter));
         }
         (!self.owners.is_empty()).then(|| Waker {
             searcher: Searcher::new(self.needles),

@@ -26,20 +26,14 @@ impl Waker {
     pub fn wake_shares(&self) -> Vec<(usize, f32)> {
         const LINE_BYTES: f32 = 120.0;
         let mut shares: Vec<(usize, f32)> = Vec::new();
-        for (id, &rule) in self
-            .owners
-            .iter()
-            .enumerate()
-            .filter(|(id, _)| !self.searcher.needles.get(*id).exact)
+        for (id, &rule) in
+            self.owners.iter().enumerate().filter(|(id, _)| !self.searcher.needles.get(*id).exact)
         {
             if shares.last().is_none_or(|last| last.0 != rule as usize) {
                 shares.push((rule as usize, 0.0));
             }
             let share = LINE_BYTES * self.searcher.needles.get(id).frequency();
-            shares
-                .last_mut()
-                .into_iter()
-                .for_each(|last| last.1 = (last.1 + share).min(1.0));
+            shares.last_mut().into_iter().for_each(|last| last.1 = (last.1 + share).min(1.0));
         }
         shares
     }
@@ -127,10 +121,7 @@ impl Visitor for Alarm<'_> {
         if self.wakes.settled.contains(self.line.start) {
             return self.next_line;
         }
-        match (
-            self.waker.owners.get(needle),
-            self.waker.searcher.needles.get(needle).exact,
-        ) {
+        match (self.waker.owners.get(needle), self.waker.searcher.needles.get(needle).exact) {
             (Some(&rule), true) if self.any_rule => {
                 self.wakes.settled.insert(self.line.start);
                 self.hits.push((self.line.clone(), rule as usize));
@@ -140,11 +131,7 @@ impl Visitor for Alarm<'_> {
             (None, _)
                 if std::mem::replace(&mut self.stray_line, self.wakes.line_number)
                     == self.wakes.line_number => {}
-            (None, _) => self
-                .waker
-                .stray_minders
-                .iter()
-                .for_each(|&rule| self.wake(rule, false)),
+            (None, _) => self.waker.stray_minders.iter().for_each(|&rule| self.wake(rule, false)),
         }
         at
     }
@@ -185,13 +172,7 @@ impl Alarm<'_> {
     /// Runs each woken rule over all its lines at once.
     #[inline(never)]
     fn run_waiting(&mut self) {
-        let Wakes {
-            rules,
-            woken,
-            waiting,
-            settled,
-            ..
-        } = &mut self.wakes;
+        let Wakes { rules, woken, waiting, settled, .. } = &mut self.wakes;
         let mut found = self.scratch.space.selections.take();
         if self.any_rule {
             // A line that one rule matches is spared the others, so the likeliest go first.
@@ -208,8 +189,7 @@ impl Alarm<'_> {
             }
             if !lines.is_empty() {
                 self.scratch.space.counters.candidates += lines.len();
-                self.set
-                    .confirm(self.scratch, rule, self.block, &lines, &mut found);
+                self.set.confirm(self.scratch, rule, self.block, &lines, &mut found);
             }
             for line in found.lines.drain(..).filter(|_| !lines.is_empty()) {
                 if self.any_rule {

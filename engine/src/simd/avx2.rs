@@ -164,10 +164,7 @@ impl Vector for Avx2 {
             let propagate = _mm256_movemask_pd(_mm256_castsi256_pd(full)) as u32;
             let carries = (generate << 1) + *carry + propagate;
             *carry = carries >> 4;
-            _mm256_add_epi64(
-                sum,
-                self.load_words(&SPREAD[(carries ^ propagate) as usize % 16]),
-            )
+            _mm256_add_epi64(sum, self.load_words(&SPREAD[(carries ^ propagate) as usize % 16]))
         }
     }
 

@@ -26,9 +26,7 @@ const NIBBLE_BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 
 
 fn members(half: u128) -> impl Iterator<Item = u8> + Clone {
     let rests = std::iter::successors(Some(half), |rest| Some(rest & rest.wrapping_sub(1)));
-    rests
-        .take_while(|&rest| rest != 0)
-        .map(|rest| rest.trailing_zeros() as u8)
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as u8)
 }
 
 fn rows(half: u128) -> [u8; 16] {
@@ -46,10 +44,7 @@ impl ByteTest {
         let (all, any) = bytes.fold((0xFF, 0), |(all, any), byte| (all & byte, any | byte));
         let count = low.count_ones() + high.count_ones();
         let method = if count == 1 << (any ^ all).count_ones() {
-            Method::Masked {
-                ignore: any ^ all,
-                value: any,
-            }
+            Method::Masked { ignore: any ^ all, value: any }
         } else if high != 0 {
             Method::Any([rows(low), rows(high)])
         } else if rows(low).iter().all(|row| row.count_ones() <= 1) {
@@ -59,18 +54,12 @@ impl ByteTest {
         } else {
             Method::Ascii(rows(low))
         };
-        Self {
-            method,
-            invert: if inverted { !0 } else { 0 },
-        }
+        Self { method, invert: if inverted { !0 } else { 0 } }
     }
 
     /// The bytes for which `byte | ignore == value`.
     pub fn masked(ignore: u8, value: u8) -> Self {
-        Self {
-            method: Method::Masked { ignore, value },
-            invert: 0,
-        }
+        Self { method: Method::Masked { ignore, value }, invert: 0 }
     }
 
     /// Writes a word for each 64 bytes of the parts, and says whether any bit is set. `out` is a
@@ -107,10 +96,7 @@ impl ByteTest {
                 let rows = v.table(rows);
                 mark_with!(!self.invert, |bytes| {
                     v.equal(
-                        v.and(
-                            v.lookup(rows, bytes),
-                            v.lookup(nibble_bits, v.high_nibbles(bytes)),
-                        ),
+                        v.and(v.lookup(rows, bytes), v.lookup(nibble_bits, v.high_nibbles(bytes))),
                         zero,
                     )
                 })
@@ -119,10 +105,7 @@ impl ByteTest {
                 let (low, high, top) = (v.table(low), v.table(high), v.splat(0x80));
                 mark_with!(!self.invert, |bytes| {
                     let row = v.or(v.lookup(low, bytes), v.lookup(high, v.xor(bytes, top)));
-                    v.equal(
-                        v.and(row, v.lookup(nibble_bits, v.high_nibbles(bytes))),
-                        zero,
-                    )
+                    v.equal(v.and(row, v.lookup(nibble_bits, v.high_nibbles(bytes))), zero)
                 })
             }
         };
@@ -150,8 +133,7 @@ mod tests {
         fn run<V: Vector>(self, v: V) -> [u128; 2] {
             let bytes: Vec<u8> = (0..=255).collect();
             let mut words = [0; 8];
-            self.0
-                .mark(v, bytes.as_chunks().0.split_at(3).into(), &mut words);
+            self.0.mark(v, bytes.as_chunks().0.split_at(3).into(), &mut words);
             [0, 2].map(|at| u128::from(words[at]) | u128::from(words[at + 1]) << 64)
         }
     }
@@ -165,17 +147,9 @@ mod tests {
                 let byte = rng.usize(..if round % 5 == 0 { 256 } else { 128 });
                 halves[byte / 128] |= 1 << (byte % 128);
             }
-            let halves = if rng.bool() {
-                halves
-            } else {
-                halves.map(|half| !half)
-            };
+            let halves = if rng.bool() { halves } else { halves.map(|half| !half) };
             for isa in all() {
-                assert_eq!(
-                    isa.run(MarkEveryByte(&ByteTest::new(halves))),
-                    halves,
-                    "{isa:?}"
-                );
+                assert_eq!(isa.run(MarkEveryByte(&ByteTest::new(halves))), halves, "{isa:?}");
             }
         }
     }

@@ -77,12 +77,10 @@ impl Isa {
     pub fn detect(allowed: Simd) -> Self {
         #[cfg(target_arch = "x86_64")]
         {
-            let widest = avx512::Avx512::detect()
-                .filter(|_| allowed == Simd::Auto)
-                .map(Self::Avx512);
-            if let Some(isa) = widest.or(avx2::Avx2::detect()
-                .filter(|_| allowed != Simd::Off)
-                .map(Self::Avx2))
+            let widest =
+                avx512::Avx512::detect().filter(|_| allowed == Simd::Auto).map(Self::Avx512);
+            if let Some(isa) =
+                widest.or(avx2::Avx2::detect().filter(|_| allowed != Simd::Off).map(Self::Avx2))
             {
                 return isa;
             }

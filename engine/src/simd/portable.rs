@@ -32,11 +32,8 @@ impl Vector for Portable {
 
     #[inline]
     fn lookup(self, table: [u8; 16], bytes: u64) -> u64 {
-        let entries = u64::from_le_bytes(
-            bytes
-                .to_le_bytes()
-                .map(|byte| table[usize::from(byte % 16)]),
-        );
+        let entries =
+            u64::from_le_bytes(bytes.to_le_bytes().map(|byte| table[usize::from(byte % 16)]));
         entries & !((bytes >> 7 & EACH_BYTE) * 0xFF)
     }
 

@@ -71,17 +71,7 @@ impl<'a> Backtracker<'a> {
     ) -> Self {
         stacks.frames.clear();
         stacks.memo.clear();
-        Self {
-            program,
-            rules,
-            text,
-            stacks,
-            slots,
-            kept: None,
-            budget,
-            failures: 0,
-            memo_base: 0,
-        }
+        Self { program, rules, text, stacks, slots, kept: None, budget, failures: 0, memo_base: 0 }
     }
 
     /// Whether a match could start at `at`, going by its first byte.
@@ -102,17 +92,8 @@ impl<'a> Backtracker<'a> {
             self.stacks.memo.clear();
             self.memo_base = origin;
         }
-        let end = self.run(
-            0,
-            origin,
-            &self.text[..bounds.end],
-            exact.then_some(bounds.end),
-        )?;
-        Ok(end.map(|end| Found {
-            origin,
-            start: self.kept.unwrap_or(origin),
-            end,
-        }))
+        let end = self.run(0, origin, &self.text[..bounds.end], exact.then_some(bounds.end))?;
+        Ok(end.map(|end| Found { origin, start: self.kept.unwrap_or(origin), end }))
     }
 
     #[inline(always)]
@@ -132,11 +113,7 @@ impl<'a> Backtracker<'a> {
     #[inline(always)]
     fn push(&mut self, frame: Frame) -> Result<(), Exhausted> {
         self.stacks.frames.push(frame);
-        if self.stacks.frames.len() > MAX_FRAMES {
-            Err(Exhausted)
-        } else {
-            Ok(())
-        }
+        if self.stacks.frames.len() > MAX_FRAMES { Err(Exhausted) } else { Ok(()) }
     }
 
     /// Whether this is the first visit to a point at a position. A second would fail as that did.
@@ -175,12 +152,7 @@ impl<'a> Backtracker<'a> {
             }
             let (unit, len) = decode(self.text, at);
             let fits = at + len <= text.len() && Stepping::Chars.floor(self.text, at) == at;
-            if !fits
-                || !test
-                    .chars
-                    .as_ref()
-                    .is_some_and(|chars| chars.contains(unit))
-            {
+            if !fits || !test.chars.as_ref().is_some_and(|chars| chars.contains(unit)) {
                 return (at, taken);
             }
             at += len;
@@ -203,10 +175,7 @@ impl<'a> Backtracker<'a> {
             let step = &program.steps[index as usize];
             index += 1;
             let goes_on = match *step {
-                Step::Literal {
-                    ref bytes,
-                    caseless,
-                } => {
+                Step::Literal { ref bytes, caseless } => {
                     let ahead = text.get(at..at + bytes.len());
                     at += bytes.len();
                     ahead.is_some_and(|ahead| match caseless {
@@ -214,14 +183,7 @@ impl<'a> Backtracker<'a> {
                         false => ahead[0] == bytes[0] && (bytes.len() == 1 || *ahead == **bytes),
                     })
                 }
-                Step::Run {
-                    test,
-                    min,
-                    max,
-                    greed,
-                    point,
-                    then,
-                } => {
+                Step::Run { test, min, max, greed, point, then } => {
                     let test = &program.tests[test as usize];
                     let (least, taken) = self.take(test, text, at, min);
                     let longest = if taken < min || min == max || greed == Greed::Lazy {
@@ -236,17 +198,9 @@ impl<'a> Backtracker<'a> {
                         Greed::Possessive => true,
                         _ => {
                             if greed == Greed::Lazy {
-                                self.push(Frame::Longer {
-                                    step: index,
-                                    at,
-                                    left: max - min,
-                                })?;
+                                self.push(Frame::Longer { step: index, at, left: max - min })?;
                             } else if at > least {
-                                self.push(Frame::Shorter {
-                                    step: index,
-                                    at,
-                                    least,
-                                })?;
+                                self.push(Frame::Shorter { step: index, at, least })?;
                             }
                             self.allows(then, text, at) && self.is_new(point, at)?
                         }
@@ -256,12 +210,7 @@ impl<'a> Backtracker<'a> {
                     index = second;
                     true
                 }
-                Step::Split {
-                    first,
-                    second,
-                    point,
-                    ..
-                } => {
+                Step::Split { first, second, point, .. } => {
                     index = first;
                     let is_new = self.is_new(point, at)?;
                     if is_new {
@@ -287,11 +236,7 @@ impl<'a> Backtracker<'a> {
                     at = found.unwrap_or(at);
                     found.is_some()
                 }
-                Step::Around {
-                    lengths,
-                    negated,
-                    after,
-                } => {
+                Step::Around { lengths, negated, after } => {
                     self.look_around(std::mem::replace(&mut index, after), at, lengths)? != negated
                 }
                 Step::Accept if end.is_none_or(|end| end == at) => return Ok(Some(at)),
@@ -308,11 +253,7 @@ impl<'a> Backtracker<'a> {
 
     #[inline(always)]
     fn slot(&mut self, slot: u32) -> Option<&mut Option<usize>> {
-        if slot == 0 {
-            Some(&mut self.kept)
-        } else {
-            self.slots.get_mut(slot as usize)
-        }
+        if slot == 0 { Some(&mut self.kept) } else { self.slots.get_mut(slot as usize) }
     }
 
     /// Undoes the search to its latest choice above `base`, and gives the way to try next.
@@ -333,10 +274,7 @@ impl<'a> Backtracker<'a> {
                 None => break,
             };
             self.failures += 1;
-            let Step::Run {
-                test, point, then, ..
-            } = self.program.steps[step as usize - 1]
-            else {
+            let Step::Run { test, point, then, .. } = self.program.steps[step as usize - 1] else {
                 continue;
             };
             let test = &self.program.tests[test as usize];
@@ -366,11 +304,7 @@ impl<'a> Backtracker<'a> {
                 self.push(if lazy {
                     Frame::Longer { step, at, left }
                 } else {
-                    Frame::Shorter {
-                        step,
-                        at,
-                        least: bound,
-                    }
+                    Frame::Shorter { step, at, least: bound }
                 })?;
                 return Ok(Some((step, at)));
             }
@@ -415,11 +349,9 @@ impl<'a> Backtracker<'a> {
         };
         let mut starts = at.saturating_sub(longest)..=latest;
         // Groups come from the longest match. Without them, the nearest is found soonest.
-        while let Some(start) = if self.slots.is_empty() {
-            starts.next_back()
-        } else {
-            starts.next()
-        } {
+        while let Some(start) =
+            if self.slots.is_empty() { starts.next_back() } else { starts.next() }
+        {
             if self.rules.stepping.floor(text, start) == start
                 && self.commit(index, start, text, Some(at))?.is_some()
             {

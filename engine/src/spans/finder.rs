@@ -34,11 +34,7 @@ pub struct Finder<'a> {
 type Outcome = Result<Option<Found>, Exhausted>;
 
 fn plain(span: Range<usize>) -> Found {
-    Found {
-        origin: span.start,
-        start: span.start,
-        end: span.end,
-    }
+    Found { origin: span.start, start: span.start, end: span.end }
 }
 
 impl<'a> Finder<'a> {
@@ -48,23 +44,12 @@ impl<'a> Finder<'a> {
         // The linear walk costs about the pattern's size for each byte, so this at most doubles it.
         let budget =
             (text.len() + 16).saturating_mul(program.spanning.size.max(MIN_STEPS_PER_BYTE));
-        Self {
-            program,
-            text,
-            bounds,
-            anchored,
-            starts: None,
-            budget,
-            linear: None,
-        }
+        Self { program, text, bounds, anchored, starts: None, budget, linear: None }
     }
 
     #[inline]
     pub fn with_starts(self, starts: &'a Bits, offset: usize) -> Self {
-        Self {
-            starts: Some((starts, offset)),
-            ..self
-        }
+        Self { starts: Some((starts, offset)), ..self }
     }
 
     /// The leftmost match at or after `from`, which must not go back from call to call.
@@ -104,11 +89,7 @@ impl<'a> Finder<'a> {
             .linear
             .get_or_insert_with(|| Linear::new(&program.forward().nfa, text, start..end).into());
         slots.fill(None);
-        linear.find(
-            start..if self.anchored { start } else { end },
-            program.longest(),
-            slots,
-        )
+        linear.find(start..if self.anchored { start } else { end }, program.longest(), slots)
     }
 
     fn spend(&mut self, steps: usize) -> Result<(), Exhausted> {
@@ -137,10 +118,7 @@ impl<'a> Finder<'a> {
         slots: &mut Slots,
     ) -> Outcome {
         let program = self.program;
-        if let Node::Literal {
-            text: literal,
-            fold: Fold::None,
-        } = &program.spanning.node
+        if let Node::Literal { text: literal, fold: Fold::None } = &program.spanning.node
             && !self.anchored
             && self.starts.is_none()
         {
@@ -167,11 +145,8 @@ impl<'a> Finder<'a> {
     /// The first position at or after `from` where a match may start, given that the search began at `first`.
     #[inline]
     fn candidate(&self, first: usize, from: usize) -> Option<usize> {
-        let last = if self.anchored || self.program.spanning.anchored {
-            first
-        } else {
-            self.bounds.end
-        };
+        let last =
+            if self.anchored || self.program.spanning.anchored { first } else { self.bounds.end };
         let at = match self.starts {
             Some((starts, offset)) => starts.next(offset + from, offset + last)? - offset,
             None => from,
@@ -185,11 +160,7 @@ impl<'a> Finder<'a> {
         from: usize,
     ) -> Result<Option<Range<usize>>, Exhausted> {
         let program = self.program;
-        let ending = if program.longest() {
-            Mode::Longest
-        } else {
-            Mode::First
-        };
+        let ending = if program.longest() { Mode::Longest } else { Mode::First };
         if self.anchored || program.spanning.anchored || self.starts.is_some() {
             let mut next = from;
             while let Some(start) = self.candidate(from, next) {
@@ -206,9 +177,7 @@ impl<'a> Finder<'a> {
         };
         let lazy = cache.lazy(Mode::Backward, program.settings.options.cache_size);
         let work = lazy.work();
-        let start = lazy
-            .backward(program.backward(), self.text, from..end)
-            .ok_or(Exhausted)?;
+        let start = lazy.backward(program.backward(), self.text, from..end).ok_or(Exhausted)?;
         self.spend(lazy.work() - work)?;
         let end = if program.longest() {
             self.run_forward(cache, ending, start, true)?
@@ -228,13 +197,8 @@ impl<'a> Finder<'a> {
     ) -> Result<Option<usize>, Exhausted> {
         let lazy = cache.lazy(mode, self.program.settings.options.cache_size);
         let work = lazy.work();
-        let end = lazy.forward(
-            self.program.forward(),
-            self.text,
-            from..self.bounds.end,
-            anchored,
-            false,
-        );
+        let end =
+            lazy.forward(self.program.forward(), self.text, from..self.bounds.end, anchored, false);
         self.spend(lazy.work() - work + 1)?;
         end.or(Err(Exhausted))
     }

@@ -23,23 +23,13 @@ impl<'a> Linear<'a> {
     pub fn new(nfa: &'a Nfa, text: &'a [u8], bounds: Range<usize>) -> Self {
         let (mut marks, mut aheads, mut seen) = (Vec::new(), Vec::new(), Closure::default());
         for part in &nfa.parts[..nfa.parts.len() - 1] {
-            let scene = Scene {
-                nfa,
-                text,
-                marks: &marks,
-            };
+            let scene = Scene { nfa, text, marks: &marks };
             let mut live = Live::new(scene, part, 0..text.len(), None);
             let mut holds = Bits::new(text.len() + 1);
             if part.behind {
-                spread(
-                    scene,
-                    &mut live,
-                    &mut seen,
-                    part,
-                    0..text.len(),
-                    true,
-                    |end| holds.insert(end),
-                );
+                spread(scene, &mut live, &mut seen, part, 0..text.len(), true, |end| {
+                    holds.insert(end)
+                });
             } else {
                 let mut from = 0;
                 while let Some(start) = first_live(scene, &mut live, part, from..text.len()) {
@@ -50,25 +40,8 @@ impl<'a> Linear<'a> {
             aheads.push((part.has_captures && !part.behind).then_some(live));
             marks.push(holds);
         }
-        let main = Live::new(
-            Scene {
-                nfa,
-                text,
-                marks: &marks,
-            },
-            nfa.main(),
-            bounds.clone(),
-            None,
-        );
-        Self {
-            nfa,
-            text,
-            bounds,
-            marks,
-            aheads,
-            main,
-            seen,
-        }
+        let main = Live::new(Scene { nfa, text, marks: &marks }, nfa.main(), bounds.clone(), None);
+        Self { nfa, text, bounds, marks, aheads, main, seen }
     }
 
     /// The leftmost match that starts in `starts`, its end included.
@@ -79,66 +52,30 @@ impl<'a> Linear<'a> {
         slots: &mut Slots,
     ) -> Option<Found> {
         let (nfa, main) = (self.nfa, self.nfa.main());
-        let scene = Scene {
-            nfa,
-            text: self.text,
-            marks: &self.marks,
-        };
+        let scene = Scene { nfa, text: self.text, marks: &self.marks };
         let origin = first_live(scene, &mut self.main, main, starts)?;
-        let mut walker = Walker {
-            scene,
-            seen: &mut self.seen,
-            aheads: &mut self.aheads,
-            slots,
-            kept: None,
-        };
+        let mut walker =
+            Walker { scene, seen: &mut self.seen, aheads: &mut self.aheads, slots, kept: None };
         if !longest {
             let end = walker.walk(&mut self.main, main, origin);
-            return Some(Found {
-                origin,
-                start: walker.kept.unwrap_or(origin),
-                end,
-            });
+            return Some(Found { origin, start: walker.kept.unwrap_or(origin), end });
         }
         let mut end = origin;
-        spread(
-            scene,
-            &mut self.main,
-            walker.seen,
-            main,
-            origin..self.bounds.end,
-            false,
-            |at| end = at,
-        );
+        spread(scene, &mut self.main, walker.seen, main, origin..self.bounds.end, false, |at| {
+            end = at
+        });
         if !walker.slots.is_empty() {
-            walker.walk(
-                &mut Live::new(scene, main, origin..end, Some(end)),
-                main,
-                origin,
-            );
+            walker.walk(&mut Live::new(scene, main, origin..end, Some(end)), main, origin);
         }
-        Some(Found {
-            origin,
-            start: origin,
-            end,
-        })
+        Some(Found { origin, start: origin, end })
     }
 
     /// Fills in the groups of a known match of a regular pattern.
     pub fn groups(nfa: &Nfa, text: &[u8], span: Range<usize>, slots: &mut Slots) {
-        let scene = Scene {
-            nfa,
-            text,
-            marks: &[],
-        };
+        let scene = Scene { nfa, text, marks: &[] };
         let mut live = Live::new(scene, nfa.main(), span.clone(), Some(span.end));
-        let mut walker = Walker {
-            scene,
-            seen: &mut Closure::default(),
-            aheads: &mut [],
-            slots,
-            kept: None,
-        };
+        let mut walker =
+            Walker { scene, seen: &mut Closure::default(), aheads: &mut [], slots, kept: None };
         walker.walk(&mut live, nfa.main(), span.start);
     }
 }
@@ -243,11 +180,9 @@ impl Walker<'_> {
             State::Save { slot, .. } if !self.slots.is_empty() => {
                 self.slots[slot as usize] = Some(at)
             }
-            State::Around {
-                part,
-                negated: false,
-                ..
-            } if !self.slots.is_empty() => self.look_around(part as usize, at),
+            State::Around { part, negated: false, .. } if !self.slots.is_empty() => {
+                self.look_around(part as usize, at)
+            }
             _ => {}
         }
     }
@@ -262,10 +197,8 @@ impl Walker<'_> {
             let stepping = scene.nfa.rules.stepping;
             let first = stepping.floor(scene.text, at.saturating_sub(part.max_bytes));
             // An atomic group may run past the position, and then it fails.
-            let last = stepping.ceil(
-                scene.text,
-                at.saturating_add(part.max_bytes).min(scene.text.len()),
-            );
+            let last =
+                stepping.ceil(scene.text, at.saturating_add(part.max_bytes).min(scene.text.len()));
             let mut live = Live::new(scene, part, first..last, Some(at));
             if let Some(start) = first_live(scene, &mut live, part, first..at) {
                 self.walk(&mut live, part, start);

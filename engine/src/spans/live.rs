@@ -65,8 +65,7 @@ impl Live {
             if live.loaded.start == bounds.start {
                 return live;
             }
-            live.checkpoints
-                .push((live.loaded.start, live.rows[..width].to_vec()));
+            live.checkpoints.push((live.loaded.start, live.rows[..width].to_vec()));
         }
     }
 
@@ -75,11 +74,8 @@ impl Live {
     pub fn at(&mut self, scene: Scene, at: usize) -> impl Fn(StateId) -> bool + Copy {
         if !self.loaded.contains(&at) {
             // Of two windows that share the position, the later one suits a forward walk.
-            let window = self
-                .checkpoints
-                .partition_point(|checkpoint| checkpoint.0 > at)
-                .max(1)
-                - 1;
+            let window =
+                self.checkpoints.partition_point(|checkpoint| checkpoint.0 > at).max(1) - 1;
             self.load(scene, window);
         }
         let (first, width) = (self.part.states.start, self.part.states.len());
@@ -90,9 +86,8 @@ impl Live {
     fn load(&mut self, scene: Scene, window: usize) {
         let (stepping, width) = (scene.nfa.rules.stepping, self.part.states.len());
         let (last, last_row) = &self.checkpoints[window];
-        let first = stepping
-            .floor(scene.text, last.saturating_sub(self.window_len))
-            .max(self.bounds.start);
+        let first =
+            stepping.floor(scene.text, last.saturating_sub(self.window_len)).max(self.bounds.start);
         let mut rows = std::mem::take(&mut self.rows);
         rows.resize((last - first) * width, 0);
         rows.extend_from_slice(last_row);
@@ -100,12 +95,7 @@ impl Live {
         while after > first {
             let at = stepping.previous(scene.text, after);
             let (earlier, later) = rows.split_at_mut((after - first) * width);
-            self.compute(
-                scene,
-                at,
-                &mut earlier[(at - first) * width..][..width],
-                &later[..width],
-            );
+            self.compute(scene, at, &mut earlier[(at - first) * width..][..width], &later[..width]);
             after = at;
         }
         self.loaded = first..last + 1;
@@ -123,13 +113,8 @@ impl Live {
         let first = self.part.states.start;
         let depths = &nfa.depths[self.part.states.clone()];
         let unit = (!next_row.is_empty()).then(|| nfa.rules.unit_at(text, at).0);
-        let (left, right) = (
-            nfa.rules.kind_before(text, at),
-            nfa.rules.kind_after(text, at),
-        );
-        row.iter_mut()
-            .zip(depths)
-            .for_each(|(outcome, depth)| *outcome = depth + 1);
+        let (left, right) = (nfa.rules.kind_before(text, at), nfa.rules.kind_after(text, at));
+        row.iter_mut().zip(depths).for_each(|(outcome, depth)| *outcome = depth + 1);
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &id in &self.order {
@@ -146,11 +131,11 @@ impl Live {
                         of(if of(first) < failed { first } else { second })
                     }
                     State::Look { look, next } if look.holds(left, right) => of(next),
-                    State::Around {
-                        part,
-                        negated,
-                        next,
-                    } if marks[part as usize].contains(at) != negated => of(next),
+                    State::Around { part, negated, next }
+                        if marks[part as usize].contains(at) != negated =>
+                    {
+                        of(next)
+                    }
                     State::Save { next, .. } | State::Atomic { next } => of(next),
                     State::Match if self.required_end.is_none_or(|end| end == at) => LIVE,
                     _ => failed,
@@ -186,11 +171,8 @@ fn dependency_order(nfa: &Nfa, part: &Part) -> (Vec<StateId>, bool) {
     }
     let mut visits = vec![Visit::New; part.states.len()];
     let (mut order, mut has_cycle) = (Vec::new(), false);
-    let mut stack: Vec<(StateId, bool)> = part
-        .states
-        .clone()
-        .map(|id| (id as StateId, false))
-        .collect();
+    let mut stack: Vec<(StateId, bool)> =
+        part.states.clone().map(|id| (id as StateId, false)).collect();
     while let Some((id, finished)) = stack.pop() {
         let visit = &mut visits[id as usize - part.states.start];
         match *visit {
@@ -202,11 +184,7 @@ fn dependency_order(nfa: &Nfa, part: &Part) -> (Vec<StateId>, bool) {
                 *visit = Visit::Open;
                 stack.push((id, true));
                 stack.extend(
-                    free_edges(nfa.state(id))
-                        .into_iter()
-                        .flatten()
-                        .rev()
-                        .map(|next| (next, false)),
+                    free_edges(nfa.state(id)).into_iter().flatten().rev().map(|next| (next, false)),
                 );
             }
             Visit::Open => has_cycle = true,

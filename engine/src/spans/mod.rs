@@ -30,10 +30,7 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn new(from: usize) -> Self {
-        Self {
-            from,
-            last_end: None,
-        }
+        Self { from, last_end: None }
     }
 
     /// The next match, given a search from a position. An empty one at the last one's end is none.
@@ -42,10 +39,7 @@ impl Cursor {
         loop {
             let found = find(self.from)?;
             if self.last_end != Some(found.end) {
-                *self = Self {
-                    from: found.end,
-                    last_end: Some(found.end),
-                };
+                *self = Self { from: found.end, last_end: Some(found.end) };
                 return Some(found);
             }
             self.from += 1;

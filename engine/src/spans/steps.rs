@@ -100,9 +100,7 @@ impl Steps {
 
 fn byte_bits(bytes: impl IntoIterator<Item = u8>) -> [u128; 2] {
     let mut bits = [0; 2];
-    bytes
-        .into_iter()
-        .for_each(|byte| bits[usize::from(byte / 128)] |= 1 << (byte % 128));
+    bytes.into_iter().for_each(|byte| bits[usize::from(byte / 128)] |= 1 << (byte % 128));
     bits
 }
 
@@ -128,17 +126,13 @@ impl Compiler {
         if self.out.tests.len() == MAX_TESTS {
             return 0;
         }
-        *self
-            .test_ids
-            .entry((bits, chars.map_or(std::ptr::null(), Arc::as_ptr)))
-            .or_insert_with(|| {
+        *self.test_ids.entry((bits, chars.map_or(std::ptr::null(), Arc::as_ptr))).or_insert_with(
+            || {
                 let bytes = std::array::from_fn(|byte| bits[byte / 128] >> (byte % 128) & 1 == 1);
-                self.out.tests.push(Test {
-                    bytes,
-                    chars: chars.cloned(),
-                });
+                self.out.tests.push(Test { bytes, chars: chars.cloned() });
                 self.out.tests.len() as u32 - 1
-            })
+            },
+        )
     }
 
     /// The test for a node that is one unit.
@@ -169,28 +163,13 @@ impl Compiler {
         } else {
             (greed, self.point())
         };
-        self.push(Step::Run {
-            test,
-            min,
-            max,
-            greed,
-            point,
-            then: None,
-        });
+        self.push(Step::Run { test, min, max, greed, point, then: None });
     }
 
     fn split(&mut self, at: u32, (first, second): (u32, u32), greedy: bool) {
-        let (first, second) = if greedy {
-            (first, second)
-        } else {
-            (second, first)
-        };
-        self.out.steps[at as usize] = Step::Split {
-            first,
-            second,
-            point: self.point(),
-            guard: None,
-        };
+        let (first, second) = if greedy { (first, second) } else { (second, first) };
+        self.out.steps[at as usize] =
+            Step::Split { first, second, point: self.point(), guard: None };
     }
 
     fn node(&mut self, node: &Node) {
@@ -214,9 +193,7 @@ impl Compiler {
                 }
                 self.node(&nodes[nodes.len() - 1]);
                 let end = self.here();
-                jumps
-                    .into_iter()
-                    .for_each(|jump| self.out.steps[jump as usize] = Step::Jump(end));
+                jumps.into_iter().for_each(|jump| self.out.steps[jump as usize] = Step::Jump(end));
             }
             Node::Repeat(repeat) => self.repeat(repeat),
             Node::Capture { index, node } => {
@@ -224,29 +201,16 @@ impl Compiler {
                 self.node(node);
                 self.push(Step::Save(2 * index + 1));
             }
-            &Node::Around {
-                behind,
-                negated,
-                ref node,
-            } => {
+            &Node::Around { behind, negated, ref node } => {
                 let lengths = behind.then(|| node.byte_lengths());
-                self.call(node, |after| Step::Around {
-                    lengths,
-                    negated,
-                    after,
-                });
+                self.call(node, |after| Step::Around { lengths, negated, after });
             }
             Node::Atomic(node) => {
                 if let Node::Repeat(repeat) = &**node
                     && repeat.greedy
                     && let Some(test) = self.single(&repeat.node)
                 {
-                    self.run(
-                        test,
-                        repeat.min,
-                        repeat.max.unwrap_or(u32::MAX),
-                        Greed::Possessive,
-                    );
+                    self.run(test, repeat.min, repeat.max.unwrap_or(u32::MAX), Greed::Possessive);
                 } else {
                     self.call(node, |after| Step::Atomic { after });
                 }
@@ -256,25 +220,16 @@ impl Compiler {
 
     fn literal(&mut self, text: &str, fold: Fold) {
         for piece in text.split_inclusive(|c| fold.needs_decoding(c)) {
-            let plain = piece
-                .strip_suffix(|c| fold.needs_decoding(c))
-                .unwrap_or(piece);
+            let plain = piece.strip_suffix(|c| fold.needs_decoding(c)).unwrap_or(piece);
             if !plain.is_empty() {
                 let caseless = fold != Fold::None;
-                let bytes = if caseless {
-                    plain.as_bytes().to_ascii_lowercase()
-                } else {
-                    plain.into()
-                };
-                self.push(Step::Literal {
-                    bytes: bytes.into(),
-                    caseless,
-                });
+                let bytes =
+                    if caseless { plain.as_bytes().to_ascii_lowercase() } else { plain.into() };
+                self.push(Step::Literal { bytes: bytes.into(), caseless });
             }
-            if let Some(test) = self.single(&Node::Literal {
-                text: piece[plain.len()..].into(),
-                fold,
-            }) {
+            if let Some(test) =
+                self.single(&Node::Literal { text: piece[plain.len()..].into(), fold })
+            {
                 self.run(test, 1, 1, Greed::Possessive);
             }
         }
@@ -289,15 +244,7 @@ impl Compiler {
         self.out.steps[call as usize] = step(after);
     }
 
-    fn repeat(
-        &mut self,
-        &Repeat {
-            ref node,
-            min,
-            max,
-            greedy,
-        }: &Repeat,
-    ) {
+    fn repeat(&mut self, &Repeat { ref node, min, max, greedy }: &Repeat) {
         if let Some(test) = self.single(node) {
             return self.run(
                 test,
@@ -324,9 +271,7 @@ impl Compiler {
             self.node(node);
         }
         let end = self.here();
-        splits
-            .into_iter()
-            .for_each(|split| self.split(split, (split + 1, end), greedy));
+        splits.into_iter().for_each(|split| self.split(split, (split + 1, end), greedy));
     }
 
     /// Notes which bytes can follow each choice, so that most wrong turns are never taken.
@@ -338,34 +283,24 @@ impl Compiler {
             .map(|test| byte_bits((0..=255).filter(|&byte| test.bytes[usize::from(byte)])))
             .collect();
         let guard = |this: &mut Self, from: u32| {
-            this.next_bytes(from, &bits)
-                .map(|next| (next, this.test(next, None)))
+            this.next_bytes(from, &bits).map(|next| (next, this.test(next, None)))
         };
         self.out.first = guard(self, 0).map(|found| found.1);
         for index in 0..self.out.steps.len() {
             let found = match self.out.steps[index] {
                 Step::Split { first, .. } => guard(self, first),
-                Step::Run {
-                    greed: Greed::Greedy | Greed::Lazy,
-                    ..
-                } => guard(self, index as u32 + 1),
+                Step::Run { greed: Greed::Greedy | Greed::Lazy, .. } => {
+                    guard(self, index as u32 + 1)
+                }
                 _ => None,
             };
             match (&mut self.out.steps[index], found) {
                 (Step::Split { guard, .. }, Some((_, id))) => *guard = Some(id),
-                (
-                    Step::Run {
-                        test, greed, then, ..
-                    },
-                    Some((next, id)),
-                ) => {
+                (Step::Run { test, greed, then, .. }, Some((next, id))) => {
                     *then = Some(id);
                     let own = bits[*test as usize];
-                    let high = if self.out.tests[*test as usize].chars.is_some() {
-                        !0
-                    } else {
-                        own[1]
-                    };
+                    let high =
+                        if self.out.tests[*test as usize].chars.is_some() { !0 } else { own[1] };
                     // If nothing that it takes can also follow it, only its longest form can do.
                     if own[0] & next[0] == 0 && high & next[1] == 0 {
                         *greed = Greed::Possessive;
@@ -386,29 +321,15 @@ impl Compiler {
                 return Some(bits);
             };
             match self.out.steps[index as usize] {
-                Step::Literal {
-                    ref bytes,
-                    caseless,
-                } => {
+                Step::Literal { ref bytes, caseless } => {
                     add(byte_bits([
                         bytes[0],
-                        if caseless {
-                            bytes[0].to_ascii_uppercase()
-                        } else {
-                            bytes[0]
-                        },
+                        if caseless { bytes[0].to_ascii_uppercase() } else { bytes[0] },
                     ]));
                 }
                 Step::Run { test, min, .. } => {
                     add(test_bits[test as usize]);
-                    add([
-                        0,
-                        if self.out.tests[test as usize].chars.is_some() {
-                            !0
-                        } else {
-                            0
-                        },
-                    ]);
+                    add([0, if self.out.tests[test as usize].chars.is_some() { !0 } else { 0 }]);
                     stack.extend((min == 0).then_some(index + 1));
                 }
                 Step::Split { first, second, .. } => stack.extend([first, second]),

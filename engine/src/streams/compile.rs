@@ -79,10 +79,7 @@ impl<'a> Compiler<'a> {
         };
         // Markers can stop inside a character, and an assertion would then be asked there.
         let asks = |node: &Node| {
-            matches!(
-                node,
-                Node::Look(Look::Word { .. }) | Node::Around { .. } | Node::Atomic(_)
-            )
+            matches!(node, Node::Look(Look::Word { .. }) | Node::Around { .. } | Node::Atomic(_))
         };
         let mut compiler = Self {
             out,
@@ -106,10 +103,8 @@ impl<'a> Compiler<'a> {
 
     fn finish(mut self) -> Option<Streams> {
         if !self.bytes_suffice && self.rules.stepping != Stepping::Bytes {
-            let (high, text) = (
-                self.mask(Kind::HighBytes, self.out.terminators, ZERO),
-                self.line_text(),
-            );
+            let (high, text) =
+                (self.mask(Kind::HighBytes, self.out.terminators, ZERO), self.line_text());
             let reached = self.mask(Kind::Star, high, text);
             self.out.unsure = Some(self.mask(Kind::And, reached, self.out.terminators));
         }
@@ -176,20 +171,12 @@ impl<'a> Compiler<'a> {
 
     /// A mask of positions, in the direction that the markers move.
     fn facing(&mut self, positions: Register) -> Register {
-        if self.backward {
-            self.mask(Kind::Reverse, positions, ZERO)
-        } else {
-            positions
-        }
+        if self.backward { self.mask(Kind::Reverse, positions, ZERO) } else { positions }
     }
 
     /// A class, in the direction that the markers move.
     fn ahead(&mut self, class: Register) -> Register {
-        let class = if self.backward {
-            self.shifted(class)
-        } else {
-            class
-        };
+        let class = if self.backward { self.shifted(class) } else { class };
         self.facing(class)
     }
 
@@ -205,16 +192,9 @@ impl<'a> Compiler<'a> {
             _ if has_all_high(set) => !0,
             _ => 0,
         };
-        self.out.tests.push(ByteTest::new([
-            set.ascii() & !(1 << self.out.line_end.byte()),
-            high,
-        ]));
+        self.out.tests.push(ByteTest::new([set.ascii() & !(1 << self.out.line_end.byte()), high]));
         self.out.sets.push(set.clone());
-        let returns = if set.contains(0x0D) {
-            self.out.returns
-        } else {
-            ZERO
-        };
+        let returns = if set.contains(0x0D) { self.out.returns } else { ZERO };
         let mask = self.mask(Kind::Class(self.out.sets.len() as u16 - 1), ZERO, returns);
         self.classes.insert(set.clone(), mask);
         mask
@@ -253,10 +233,7 @@ impl<'a> Compiler<'a> {
             return self.shifted(class);
         }
         let recent = 1 << (count - 1).ilog2();
-        let (earlier, later) = (
-            self.after(class, count - recent),
-            self.after_known(class, recent),
-        );
+        let (earlier, later) = (self.after(class, count - recent), self.after_known(class, recent));
         self.out.longest_shift = self.out.longest_shift.max(count);
         self.mask(Kind::Skip(recent), earlier, later)
     }
@@ -264,19 +241,16 @@ impl<'a> Compiler<'a> {
     /// The same for a power of two.
     fn after_known(&mut self, class: Register, count: u32) -> Register {
         let first = self.shifted(class);
-        (0..count.ilog2()).fold(first, |half, power| {
-            self.mask(Kind::Skip(1 << power), half, half)
-        })
+        (0..count.ilog2()).fold(first, |half, power| self.mask(Kind::Skip(1 << power), half, half))
     }
 
     fn node(&mut self, node: &Node) -> Emitted {
         self.fits()?;
         match node {
             Node::Empty | Node::Keep => {}
-            Node::Class(_) | Node::Bytes(_) => self
-                .single(node, false)
-                .into_iter()
-                .for_each(|class| self.emit(Kind::Step, class)),
+            Node::Class(_) | Node::Bytes(_) => {
+                self.single(node, false).into_iter().for_each(|class| self.emit(Kind::Step, class))
+            }
             Node::Literal { text, fold } => self.literal(text, *fold)?,
             Node::Look(look) => self.look(*look),
             Node::Concat(nodes) if self.backward => {
@@ -298,11 +272,7 @@ impl<'a> Compiler<'a> {
             }
             Node::Repeat(repeat) => self.repeat(repeat)?,
             Node::Capture { node, .. } => self.node(node)?,
-            &Node::Around {
-                behind,
-                negated,
-                ref node,
-            } => self.around(node, behind, negated)?,
+            &Node::Around { behind, negated, ref node } => self.around(node, behind, negated)?,
             Node::Atomic(node) => self.atomic(node)?,
         }
         Ok(())
@@ -324,11 +294,8 @@ impl<'a> Compiler<'a> {
             }
             _ => None,
         };
-        let Some(list) = nodes
-            .iter()
-            .map(needle)
-            .collect::<Option<Vec<Needle>>>()
-            .filter(|_| !self.backward)
+        let Some(list) =
+            nodes.iter().map(needle).collect::<Option<Vec<Needle>>>().filter(|_| !self.backward)
         else {
             return false;
         };
@@ -342,13 +309,8 @@ impl<'a> Compiler<'a> {
             return self.letters(text, fold);
         }
         for piece in text.split_inclusive(|c| !Self::is_plain(c, fold)) {
-            let plain = piece
-                .strip_suffix(|c| !Self::is_plain(c, fold))
-                .unwrap_or(piece);
-            let is_searched = self.strings(&[Node::Literal {
-                text: plain.into(),
-                fold,
-            }]);
+            let plain = piece.strip_suffix(|c| !Self::is_plain(c, fold)).unwrap_or(piece);
+            let is_searched = self.strings(&[Node::Literal { text: plain.into(), fold }]);
             self.letters(&piece[if is_searched { plain.len() } else { 0 }..], fold)?;
         }
         Ok(())
@@ -404,12 +366,7 @@ impl<'a> Compiler<'a> {
         self.emit(Kind::And, positions);
     }
 
-    fn repeat(
-        &mut self,
-        &Repeat {
-            ref node, min, max, ..
-        }: &Repeat,
-    ) -> Emitted {
+    fn repeat(&mut self, &Repeat { ref node, min, max, .. }: &Repeat) -> Emitted {
         if let Some(class) = self.single(node, min == 0 && max.is_none()) {
             self.run(class, min, max);
             return Ok(());
@@ -458,10 +415,8 @@ impl<'a> Compiler<'a> {
 
     /// Runs the body from everywhere, towards the position that it is asked about.
     fn around(&mut self, body: &Node, behind: bool, negated: bool) -> Emitted {
-        let (first_op, was_exact) = (
-            self.out.ops.len(),
-            std::mem::replace(&mut self.out.exact, true),
-        );
+        let (first_op, was_exact) =
+            (self.out.ops.len(), std::mem::replace(&mut self.out.exact, true));
         let asked = self.copy(MARKERS);
         let ones = self.ones();
         self.emit(Kind::Refill, ones);
@@ -470,12 +425,7 @@ impl<'a> Compiler<'a> {
         if std::mem::replace(&mut self.backward, outer) != outer {
             self.emit(Kind::Reverse, ZERO);
         }
-        self.op(
-            if negated { Kind::AndNot } else { Kind::And },
-            MARKERS,
-            asked,
-            MARKERS,
-        );
+        self.op(if negated { Kind::AndNot } else { Kind::And }, MARKERS, asked, MARKERS);
         self.spare.push(asked);
         // Negating a looser body would lose matches, so then nothing is asked.
         if negated && !self.out.exact {

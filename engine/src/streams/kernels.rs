@@ -43,12 +43,7 @@ fn funnel<V: Vector>(v: V, high: V::Reg, low: V::Reg, bits: u32) -> V::Reg {
 /// Shifts a register of a stream up, with the bits that leave the one before it.
 #[inline(always)]
 fn shift<V: Vector>(v: V, words: V::Reg, previous: &mut V::Reg, bits: u32) -> V::Reg {
-    funnel(
-        v,
-        words,
-        v.words_before(words, std::mem::replace(previous, words)),
-        bits,
-    )
+    funnel(v, words, v.words_before(words, std::mem::replace(previous, words)), bits)
 }
 
 #[inline(always)]
@@ -62,12 +57,7 @@ pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream)
         Kind::AndNot => combine!(v, out, [a = a_words, b = b_words], v.and_not(a, b)),
         Kind::Step => {
             let mut previous = v.splat(0);
-            combine!(
-                v,
-                out,
-                [a = a_words, b = b_words],
-                shift(v, v.and(a, b), &mut previous, 1)
-            )
+            combine!(v, out, [a = a_words, b = b_words], shift(v, v.and(a, b), &mut previous, 1))
         }
         Kind::Skip(count @ ..64) => {
             let mut previous = v.splat(0);
@@ -132,9 +122,7 @@ pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream)
             })
         }
         Kind::Reverse => {
-            for (out, words) in out
-                .chunks_exact_mut(V::WORDS)
-                .zip(a_words.rchunks_exact(V::WORDS))
+            for (out, words) in out.chunks_exact_mut(V::WORDS).zip(a_words.rchunks_exact(V::WORDS))
             {
                 v.store_words(out, v.reverse(v.load_words(words)));
             }

@@ -61,13 +61,7 @@ impl<'a> Chunk<'a> {
         let (body, rest) = text.as_chunks();
         let mut last = [[terminator; 64]];
         last[0][..rest.len()].copy_from_slice(rest);
-        Self {
-            body,
-            last,
-            text,
-            tests,
-            class_cost,
-        }
+        Self { body, last, text, tests, class_cost }
     }
 }
 
@@ -83,8 +77,7 @@ impl Kernel for Run<'_> {
 
     #[inline(always)]
     fn run<V: Vector>(self, v: V) -> bool {
-        self.machine
-            .interpret(v, self.streams, self.chunk, self.ops)
+        self.machine.interpret(v, self.streams, self.chunk, self.ops)
     }
 }
 
@@ -100,10 +93,8 @@ struct Stepper<'a> {
 impl Visitor for Stepper<'_> {
     #[inline(always)]
     fn hit<V: Vector>(&mut self, _: V, needle: usize, start: usize, at: usize) -> usize {
-        let (marked, end) = (
-            self.from[start / 64] >> (start % 64) & 1,
-            start + self.needles.get(needle).len(),
-        );
+        let (marked, end) =
+            (self.from[start / 64] >> (start % 64) & 1, start + self.needles.get(needle).len());
         self.to[end / 64] |= marked << (end % 64);
         self.is_live |= marked != 0;
         self.hits += 1;
@@ -122,11 +113,7 @@ impl Buffer {
     #[cold]
     fn grow(&mut self, padding: usize, len: usize) {
         self.words = vec![0; padding + len.max(288) + WORD_GROUP];
-        self.start = padding
-            + self.words[padding..]
-                .as_ptr()
-                .align_offset(64)
-                .min(WORD_GROUP);
+        self.start = padding + self.words[padding..].as_ptr().align_offset(64).min(WORD_GROUP);
     }
 }
 
@@ -139,10 +126,7 @@ impl Machine {
     /// Lets go of what a very long line needed.
     pub fn shrink(&mut self) {
         if self.len + self.padding > 4096 {
-            *self = Self {
-                work: self.work,
-                ..Self::default()
-            };
+            *self = Self { work: self.work, ..Self::default() };
         }
     }
 
@@ -151,8 +135,7 @@ impl Machine {
         self.len = (chunk.body.len() + 1).next_multiple_of(WORD_GROUP);
         self.padding = self.padding.max(streams.longest_shift as usize / 64 + 1);
         if self.buffers.len() < streams.masks.len() {
-            self.buffers
-                .resize_with(streams.masks.len(), Buffer::default);
+            self.buffers.resize_with(streams.masks.len(), Buffer::default);
         }
         self.buffers[usize::from(ZERO)].reserve(self.padding, self.len);
         self.status.clear();
@@ -193,14 +176,7 @@ impl Machine {
     ) -> bool {
         // A mask that is asked for again is already there.
         let is_done = matches!(ops, [op] if streams.masks[usize::from(op.target)].is_some() && self.status(op.target) != Status::Unknown);
-        is_done
-            || ops.is_empty()
-            || v.run(Run {
-                machine: self,
-                streams,
-                chunk,
-                ops,
-            })
+        is_done || ops.is_empty() || v.run(Run { machine: self, streams, chunk, ops })
     }
 
     #[inline(always)]
@@ -208,17 +184,14 @@ impl Machine {
         let (mut index, mut repeated) = (0, 0);
         self.pending.clear();
         while index < ops.len() {
-            let mask = self
-                .pending
-                .last()
-                .and_then(|&mask| streams.masks[usize::from(mask)].as_ref());
+            let mask =
+                self.pending.last().and_then(|&mask| streams.masks[usize::from(mask)].as_ref());
             let op = mask.unwrap_or(&ops[index]);
             let a = self.status(op.a);
             if a == Status::Empty && op.kind.needs_a() {
                 self.status[usize::from(op.target)] = Status::Empty;
             } else if a == Status::Unknown || self.status(op.b) == Status::Unknown {
-                self.pending
-                    .push(if a == Status::Unknown { op.a } else { op.b });
+                self.pending.push(if a == Status::Unknown { op.a } else { op.b });
                 continue;
             } else if let Kind::Again(back) = op.kind {
                 index -= back as usize;
@@ -260,10 +233,7 @@ impl Machine {
         let stream = |register: Register| {
             let is_live = self.status[usize::from(register)] == Status::Live;
             let buffer = &self.buffers[usize::from(if is_live { register } else { ZERO })];
-            Stream {
-                padded: &buffer.words,
-                start: buffer.start,
-            }
+            Stream { padded: &buffer.words, start: buffer.start }
         };
         let (a, b) = (stream(op.a), stream(op.b));
         let mut cost = chunk.class_cost * self.len;

@@ -128,10 +128,7 @@ impl Streams {
 
     /// About how many cycles 64 bytes take if no step is skipped.
     pub fn cost(&self, class_cost: usize) -> usize {
-        self.searchers
-            .iter()
-            .map(|searcher| searcher.cost(class_cost))
-            .sum::<usize>()
+        self.searchers.iter().map(|searcher| searcher.cost(class_cost)).sum::<usize>()
             + (self.classes() + 2) * class_cost
             + (self.steps() + self.masks.len()) * class_cost / 6
     }

@@ -51,16 +51,7 @@ impl Streams {
     ) {
         let (tests, unsure) = wide.map_or((&self.tests, self.unsure), |wide| (&wide.tests, None));
         let (out, class_cost) = (Output::Lines(out), isa.describe().1);
-        isa.run(Scan {
-            streams: self,
-            machine,
-            tests,
-            unsure,
-            class_cost,
-            block,
-            out,
-            leftovers,
-        });
+        isa.run(Scan { streams: self, machine, tests, unsure, class_cost, block, out, leftovers });
     }
 
     /// Sets a bit at each position where a match may start, except in the lines left over.
@@ -98,9 +89,7 @@ impl Kernel for Scan<'_> {
         while start < block.len() {
             // Loads are quickest from the edge of a cache line, so a chunk begins with the end of
             // the one before it. No marker can cross the terminator between them.
-            let first = start
-                .checked_sub(block[start..].as_ptr().addr() % 64)
-                .unwrap_or(start);
+            let first = start.checked_sub(block[start..].as_ptr().addr() % 64).unwrap_or(start);
             let end = match block
                 .get(..first + CHUNK)
                 .map_or(block.len(), |most| line_end.start_of(most, most.len()))
@@ -112,9 +101,7 @@ impl Kernel for Scan<'_> {
                 Machine::memory_for(self.streams, end - first) <= MIN_MEMORY.max(3 * (end - first));
             if !(fits && self.chunk(v, first, start - first, &block[first..end])) {
                 let lines = line_end.lines(&block[start..end]);
-                self.leftovers
-                    .hard
-                    .extend(lines.map(|line| start + line.start..start + line.end));
+                self.leftovers.hard.extend(lines.map(|line| start + line.start..start + line.end));
             }
             start = end;
         }
@@ -151,19 +138,8 @@ impl Scan<'_> {
                 return false;
             }
             machine.run(v, streams, &chunk, compute(streams.returns));
-            let left_over = if is_mostly_unsure {
-                streams.terminators
-            } else {
-                mask
-            };
-            list_lines(
-                machine,
-                streams,
-                left_over,
-                offset,
-                lead,
-                &mut self.leftovers.wide,
-            );
+            let left_over = if is_mostly_unsure { streams.terminators } else { mask };
+            list_lines(machine, streams, left_over, offset, lead, &mut self.leftovers.wide);
             if is_mostly_unsure {
                 return true;
             }
@@ -171,12 +147,7 @@ impl Scan<'_> {
                 v,
                 streams,
                 &chunk,
-                &[Op {
-                    kind: Kind::AndNot,
-                    target: MARKERS,
-                    a: MARKERS,
-                    b: mask,
-                }],
+                &[Op { kind: Kind::AndNot, target: MARKERS, a: MARKERS, b: mask }],
             );
         } else if !machine.run(v, streams, &chunk, &streams.ops) {
             return false;
@@ -253,23 +224,13 @@ fn list_lines(
 /// The position after the last terminator among `earlier`, the bits of word `index`, or before them.
 #[inline(always)]
 fn line_start(terminators: &[u64], index: usize, earlier: u64) -> usize {
-    let before = |back: usize| {
-        index
-            .checked_sub(back)
-            .map_or(0, |index| terminators[index])
-    };
+    let before = |back: usize| index.checked_sub(back).map_or(0, |index| terminators[index]);
     let near = u128::from(earlier) << 64 | u128::from(before(1));
     let far = u128::from(before(2)) << 64 | u128::from(before(3));
     if near | far != 0 {
-        let zeros = if near != 0 {
-            near.leading_zeros()
-        } else {
-            128 + far.leading_zeros()
-        };
+        let zeros = if near != 0 { near.leading_zeros() } else { 128 + far.leading_zeros() };
         return 64 * index + 64 - zeros as usize;
     }
     let word = terminators[..index].iter().rposition(|&word| word != 0);
-    word.map_or(0, |word| {
-        64 * word + 64 - terminators[word].leading_zeros() as usize
-    })
+    word.map_or(0, |word| 64 * word + 64 - terminators[word].leading_zeros() as usize)
 }

@@ -18,11 +18,8 @@ impl Streams {
             if rules.stepping != Stepping::Chars || rules.is_strict() {
                 return None;
             }
-            let high: Vec<UnitSet> = self
-                .sets
-                .iter()
-                .map(|set| UnitSet::of(set.high().iter().copied()))
-                .collect();
+            let high: Vec<UnitSet> =
+                self.sets.iter().map(|set| UnitSet::of(set.high().iter().copied())).collect();
             let alphabet = Alphabet::new(high.iter(), rules);
             if alphabet.len() > 128 {
                 return None;

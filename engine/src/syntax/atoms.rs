@@ -20,8 +20,7 @@ impl Parser<'_> {
 
     pub fn literal_here(&mut self) -> Parsed<Node> {
         let start = self.at;
-        self.take()
-            .map_or(Ok(Node::Empty), |unit| self.literal(unit, start))
+        self.take().map_or(Ok(Node::Empty), |unit| self.literal(unit, start))
     }
 
     pub fn literal(&mut self, unit: Unit, start: usize) -> Parsed<Node> {
@@ -37,10 +36,7 @@ impl Parser<'_> {
             ));
         }
         self.note_literal(unit);
-        Ok(Node::Literal {
-            text: c.into(),
-            fold: self.fold(),
-        })
+        Ok(Node::Literal { text: c.into(), fold: self.fold() })
     }
 
     pub fn note_literal(&mut self, unit: Unit) {
@@ -94,23 +90,16 @@ impl Parser<'_> {
 
     pub fn anchor(&self, start: bool) -> Node {
         let (at_start, at_end) = match self.flags {
-            Flags {
-                multi_line: true,
-                crlf: true,
-                ..
-            } => (Look::AfterCrLf, Look::BeforeCrLf),
-            Flags {
-                multi_line: true, ..
-            } if !self.splits_at_newline() => (Look::AfterNewline, Look::BeforeNewline),
+            Flags { multi_line: true, crlf: true, .. } => (Look::AfterCrLf, Look::BeforeCrLf),
+            Flags { multi_line: true, .. } if !self.splits_at_newline() => {
+                (Look::AfterNewline, Look::BeforeNewline)
+            }
             _ => (Look::Start, Look::End),
         };
         Node::Look(if start { at_start } else { at_end })
     }
 
     pub fn word_look(&self, look: WordLook) -> Node {
-        Node::Look(Look::Word {
-            look,
-            unicode: self.flags.unicode,
-        })
+        Node::Look(Look::Word { look, unicode: self.flags.unicode })
     }
 }

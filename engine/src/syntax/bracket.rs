@@ -34,10 +34,9 @@ impl Parser<'_> {
     pub(super) fn bracket(&mut self) -> Parsed<Node> {
         let start = self.at;
         if self.syntax == Syntax::Perl {
-            for (spelling, look) in [
-                ("[[:<:]]", crate::text::WordLook::Start),
-                ("[[:>:]]", crate::text::WordLook::End),
-            ] {
+            for (spelling, look) in
+                [("[[:<:]]", crate::text::WordLook::Start), ("[[:>:]]", crate::text::WordLook::End)]
+            {
                 if self.eat(spelling) {
                     return Ok(self.word_look(look));
                 }
@@ -73,11 +72,7 @@ impl Parser<'_> {
         start: usize,
         build: impl FnOnce(&mut Self) -> Node,
     ) -> Node {
-        let key = (
-            self.source[start..self.at].to_vec(),
-            self.syntax,
-            self.flags,
-        );
+        let key = (self.source[start..self.at].to_vec(), self.syntax, self.flags);
         if let Some(node) = self.context.classes.get(&key) {
             return node.clone();
         }
@@ -91,10 +86,7 @@ impl Parser<'_> {
         let rust = self.syntax == Syntax::Default;
         self.at += 1;
         self.skip_in_bracket();
-        let mut bracket = Bracket {
-            negated: !self.quoting && self.eat("^"),
-            operands: Vec::new(),
-        };
+        let mut bracket = Bracket { negated: !self.quoting && self.eat("^"), operands: Vec::new() };
         let (mut operator, mut members) = (Operator::Union, Vec::new());
         self.skip_in_bracket();
         while rust && self.eat("-") {
@@ -114,14 +106,12 @@ impl Parser<'_> {
             } else if !first && !self.quoting && self.eat("]") {
                 bracket.operands.push((operator, members));
                 return Ok(bracket);
-            } else if let Some((_, next)) = operators
-                .into_iter()
-                .find(|(text, _)| rust && self.eat(text))
+            } else if let Some((_, next)) =
+                operators.into_iter().find(|(text, _)| rust && self.eat(text))
             {
-                bracket.operands.push((
-                    std::mem::replace(&mut operator, next),
-                    std::mem::take(&mut members),
-                ));
+                bracket
+                    .operands
+                    .push((std::mem::replace(&mut operator, next), std::mem::take(&mut members)));
             } else {
                 members.push(self.member(first)?);
             }
@@ -207,10 +197,8 @@ impl Parser<'_> {
         };
         // No name is longer, and the bound keeps a pattern of many `[:` linear.
         let inside = &self.source[start + 2..self.source.len().min(start + 34)];
-        let name = inside
-            .windows(2)
-            .position(|pair| pair == [delimiter, b']'])
-            .map(|len| &inside[..len]);
+        let name =
+            inside.windows(2).position(|pair| pair == [delimiter, b']']).map(|len| &inside[..len]);
         let Some(name) = name.filter(|name| posix || !name.contains(&b']')) else {
             let help = "write it as [[:alpha:]], or put a plain [ last";
             return if posix {
@@ -250,11 +238,8 @@ impl Parser<'_> {
     fn single_member(&mut self) -> Parsed<Member> {
         let start = self.at;
         let escaped = self.sees(r"\") && !self.syntax.is_posix() && !self.quoting;
-        let unit = match if escaped {
-            self.escape()?
-        } else {
-            Item::Unit(self.take().unwrap_or(0))
-        } {
+        let unit = match if escaped { self.escape()? } else { Item::Unit(self.take().unwrap_or(0)) }
+        {
             Item::Set(set) => return Ok(Member::Set(set)),
             Item::Unit(unit) => unit,
         };
@@ -282,11 +267,7 @@ impl Parser<'_> {
                 Operator::SymmetricDifference => result.minus(&set).union(&set.minus(&result)),
             };
         }
-        if bracket.negated {
-            self.negate(&result)
-        } else {
-            result
-        }
+        if bracket.negated { self.negate(&result) } else { result }
     }
 
     fn union(&mut self, members: &[Member]) -> UnitSet {

@@ -36,11 +36,7 @@ impl Fold {
 
     /// The characters that match `c`.
     pub fn variants(self, c: char) -> UnitSet {
-        let fold = if self == Self::None || self.needs_decoding(c) {
-            self
-        } else {
-            Self::Ascii
-        };
+        let fold = if self == Self::None || self.needs_decoding(c) { self } else { Self::Ascii };
         fold.close(&UnitSet::single(c.into()))
     }
 
@@ -55,39 +51,26 @@ impl Fold {
             }
             Self::Unicode => {
                 let chars =
-                    set.ranges()
-                        .filter(|range| range.0 < INVALID)
-                        .filter_map(|(first, last)| {
-                            let last = char::from_u32(last.min(INVALID - 1))?;
-                            Some(ClassUnicodeRange::new(char::from_u32(first)?, last))
-                        });
+                    set.ranges().filter(|range| range.0 < INVALID).filter_map(|(first, last)| {
+                        let last = char::from_u32(last.min(INVALID - 1))?;
+                        Some(ClassUnicodeRange::new(char::from_u32(first)?, last))
+                    });
                 let mut class = ClassUnicode::new(chars);
                 class.case_fold_simple();
                 set.union(&from_class(&class))
             }
             Self::SameCapital => {
                 let lone = listed(&LONE_CAPITALS);
-                let closed = Self::Unicode
-                    .close(&set.minus(&lone))
-                    .minus(&lone)
-                    .union(set);
+                let closed = Self::Unicode.close(&set.minus(&lone)).minus(&lone).union(set);
                 let has_i = LETTERS_I.iter().any(|&i| closed.contains(i));
-                if has_i {
-                    closed.union(&listed(&LETTERS_I))
-                } else {
-                    closed
-                }
+                if has_i { closed.union(&listed(&LETTERS_I)) } else { closed }
             }
         }
     }
 }
 
 fn from_class(class: &ClassUnicode) -> UnitSet {
-    let set = UnitSet::of(
-        class
-            .iter()
-            .map(|range| (range.start().into(), range.end().into())),
-    );
+    let set = UnitSet::of(class.iter().map(|range| (range.start().into(), range.end().into())));
     set.minus(&UnitSet::of([(0xD800, 0xDFFF)]))
 }
 
@@ -95,14 +78,12 @@ fn from_class(class: &ClassUnicode) -> UnitSet {
 pub fn lookup(class: &str) -> Option<UnitSet> {
     match regex_syntax::Parser::new().parse(class).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(class)) => Some(from_class(&class)),
-        HirKind::Class(Class::Bytes(class)) => Some(UnitSet::of(
-            class
-                .iter()
-                .map(|range| (range.start().into(), range.end().into())),
-        )),
-        HirKind::Literal(literal) => Some(UnitSet::single(
-            std::str::from_utf8(&literal.0).ok()?.chars().next()?.into(),
-        )),
+        HirKind::Class(Class::Bytes(class)) => {
+            Some(UnitSet::of(class.iter().map(|range| (range.start().into(), range.end().into()))))
+        }
+        HirKind::Literal(literal) => {
+            Some(UnitSet::single(std::str::from_utf8(&literal.0).ok()?.chars().next()?.into()))
+        }
         _ => None,
     }
 }
@@ -123,33 +104,13 @@ const POSIX_CLASSES: [(&str, &str, &str); 14] = [
     ("alnum", r"[\p{Alphabetic}\p{Nd}]", r"[\pL\pN]"),
     ("alpha", r"[\p{Alphabetic}\p{Nd}--0-9]", r"\pL"),
     ("ascii", "", ""),
-    (
-        "blank",
-        r"[\t\p{Zs}--\xA0\x{2007}\x{202F}]",
-        r"[\t\p{Zs}\x{180E}]",
-    ),
+    ("blank", r"[\t\p{Zs}--\xA0\x{2007}\x{202F}]", r"[\t\p{Zs}\x{180E}]"),
     ("cntrl", r"[\p{Cc}\p{Zl}\p{Zp}]", r"\p{Cc}"),
     ("digit", "", r"\p{Nd}"),
-    (
-        "graph",
-        r"[[^\p{Cc}\p{Cn}\pZ]\xA0\x{2007}\x{202F}]",
-        r"[\pL\pM\pN\pP\pS\p{Cf}]",
-    ),
-    (
-        "lower",
-        r"[\p{Lowercase}\x{1C5}\x{1C8}\x{1CB}\x{1F2}]",
-        r"\p{Ll}",
-    ),
-    (
-        "print",
-        r"[^\p{Cc}\p{Cn}\p{Zl}\p{Zp}]",
-        r"[\pL\pM\pN\pP\pS\p{Cf}\p{Zs}]",
-    ),
-    (
-        "punct",
-        r"[[^\p{Cc}\p{Cn}\pZ\p{Alphabetic}\p{Nd}]\xA0\x{2007}\x{202F}]",
-        r"[\pP[:punct:]]",
-    ),
+    ("graph", r"[[^\p{Cc}\p{Cn}\pZ]\xA0\x{2007}\x{202F}]", r"[\pL\pM\pN\pP\pS\p{Cf}]"),
+    ("lower", r"[\p{Lowercase}\x{1C5}\x{1C8}\x{1CB}\x{1F2}]", r"\p{Ll}"),
+    ("print", r"[^\p{Cc}\p{Cn}\p{Zl}\p{Zp}]", r"[\pL\pM\pN\pP\pS\p{Cf}\p{Zs}]"),
+    ("punct", r"[[^\p{Cc}\p{Cn}\pZ\p{Alphabetic}\p{Nd}]\xA0\x{2007}\x{202F}]", r"[\pP[:punct:]]"),
     ("space", r"[\s--\x85\xA0\x{2007}\x{202F}]", r"[\s\x{180E}]"),
     ("upper", r"[\p{Uppercase}\p{Lt}]", r"\p{Lu}"),
     ("word", r"[\p{Alphabetic}\p{Nd}_]", r"[\pL\pN\p{Mn}\p{Pc}]"),
@@ -158,9 +119,7 @@ const POSIX_CLASSES: [(&str, &str, &str); 14] = [
 
 impl Named {
     pub fn posix(name: &[u8], syntax: Syntax) -> Option<Self> {
-        let (name, ..) = POSIX_CLASSES
-            .iter()
-            .find(|class| class.0.as_bytes() == name)?;
+        let (name, ..) = POSIX_CLASSES.iter().find(|class| class.0.as_bytes() == name)?;
         let extension = matches!(*name, "ascii" | "word");
         (!extension || !syntax.is_posix()).then_some(Self::Posix(name))
     }
@@ -198,11 +157,7 @@ mod tests {
         for (name, ..) in POSIX_CLASSES {
             let ascii = Named::Posix(name).set(Syntax::Default, false);
             for syntax in [Syntax::Default, Syntax::Extended, Syntax::Perl] {
-                assert_eq!(
-                    Named::Posix(name).set(syntax, true).ascii(),
-                    ascii.ascii(),
-                    "{name}"
-                );
+                assert_eq!(Named::Posix(name).set(syntax, true).ascii(), ascii.ascii(), "{name}");
             }
         }
     }
@@ -211,11 +166,7 @@ mod tests {
     fn the_shortcut_for_ascii_letters_equals_the_tables() {
         for fold in [Fold::Unicode, Fold::SameCapital] {
             for c in '\0'..='\u{250}' {
-                assert_eq!(
-                    fold.variants(c),
-                    fold.close(&UnitSet::single(c.into())),
-                    "{c:?}"
-                );
+                assert_eq!(fold.variants(c), fold.close(&UnitSet::single(c.into())), "{c:?}");
             }
         }
     }

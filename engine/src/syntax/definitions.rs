@@ -38,9 +38,7 @@ impl Definitions {
             .keys()
             .map(String::as_str)
             .chain(built_in().map(|definition| -> &str { definition.0 }));
-        names
-            .find(|known| known.eq_ignore_ascii_case(name))
-            .map(str::to_owned)
+        names.find(|known| known.eq_ignore_ascii_case(name)).map(str::to_owned)
     }
 }
 
@@ -67,12 +65,7 @@ impl Parser<'_> {
                 &help,
             ));
         };
-        if let Some(first) = self
-            .progress
-            .expanding
-            .iter()
-            .position(|open| *open == name)
-        {
+        if let Some(first) = self.progress.expanding.iter().position(|open| *open == name) {
             let message = format!(
                 "the definitions form a cycle: {} -> {name}",
                 self.progress.expanding[first..].join(" -> ")
@@ -102,29 +95,18 @@ impl Parser<'_> {
         let node = self.expand(&name, &source).map_err(|inner| {
             let located = inner.kind() == ErrorKind::TooLarge
                 || inner.message().starts_with("in the definition");
-            let place = if located {
-                String::new()
-            } else {
-                format!("in the definition of {name}: ")
-            };
+            let place =
+                if located { String::new() } else { format!("in the definition of {name}: ") };
             let kind = if inner.kind() == ErrorKind::Syntax {
                 ErrorKind::Definition
             } else {
                 inner.kind()
             };
-            fault(
-                self,
-                kind,
-                place + inner.message(),
-                inner.help().unwrap_or_default(),
-            )
+            fault(self, kind, place + inner.message(), inner.help().unwrap_or_default())
         })?;
         self.progress.depth -= 1;
         Ok(match index {
-            Some(index) => Node::Capture {
-                index,
-                node: node.into(),
-            },
+            Some(index) => Node::Capture { index, node: node.into() },
             None => node,
         })
     }
@@ -138,10 +120,7 @@ impl Parser<'_> {
             len.and_then(|len| std::str::from_utf8(&self.source[start + 2..start + len]).ok());
         let parts: Vec<&str> = inside.unwrap_or_default().split(':').collect();
         let is_word = |part: &&str| {
-            !part.is_empty()
-                && part
-                    .chars()
-                    .all(|c| c.is_alphanumeric() || "_.-@[]".contains(c))
+            !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "_.-@[]".contains(c))
         };
         if parts.len() > 3 || !parts.iter().all(is_word) {
             let help = r"write %{NAME} or %{NAME:field}, or %\{ for the characters themselves";
@@ -152,10 +131,7 @@ impl Parser<'_> {
             );
             return Err(error.at(self.source, start..self.at));
         }
-        Ok((
-            parts[0].to_owned(),
-            parts.get(1).map(|&field| field.to_owned()),
-        ))
+        Ok((parts[0].to_owned(), parts.get(1).map(|&field| field.to_owned())))
     }
 
     fn expand(&mut self, name: &str, source: &str) -> Parsed<Node> {

@@ -34,10 +34,7 @@ impl Parser<'_> {
         let Some(letter) = self.take().and_then(char::from_u32) else {
             return Ok(None);
         };
-        let text = |text: &str| Node::Literal {
-            text: text.into(),
-            fold: Fold::None,
-        };
+        let text = |text: &str| Node::Literal { text: text.into(), fold: Fold::None };
         Ok(Some(match letter {
             'A' => Node::Look(Look::Start),
             'z' => Node::Look(Look::End),
@@ -47,11 +44,7 @@ impl Parser<'_> {
                     Node::repeat(text("\n"), 0, Some(1), true),
                     Node::Look(Look::End),
                 ]);
-                Node::Around {
-                    behind: false,
-                    negated: false,
-                    node: node.into(),
-                }
+                Node::Around { behind: false, negated: false, node: node.into() }
             }
             'b' => {
                 let named = [
@@ -99,10 +92,8 @@ impl Parser<'_> {
 
     /// Perl reads `\12` as octal unless there are that many groups.
     fn is_octal_escape(&self, start: usize) -> bool {
-        let digits = self.source[start + 1..]
-            .iter()
-            .take_while(|byte| byte.is_ascii_digit())
-            .take(9);
+        let digits =
+            self.source[start + 1..].iter().take_while(|byte| byte.is_ascii_digit()).take(9);
         let number = digits.fold(0, |number, digit| number * 10 + usize::from(digit - b'0'));
         number >= 10 && number > self.progress.groups.len() && self.source[start + 1] < b'8'
     }
@@ -177,11 +168,7 @@ impl Parser<'_> {
 
     pub(super) fn trailing_backslash(&self) -> crate::Error {
         let end = self.source.len();
-        self.error(
-            end - 1..end,
-            "the pattern ends in a backslash",
-            r"write \\ for a backslash",
-        )
+        self.error(end - 1..end, "the pattern ends in a backslash", r"write \\ for a backslash")
     }
 
     /// A character by its number. Without Unicode it is a byte, if `may_be_byte`.
@@ -198,9 +185,8 @@ impl Parser<'_> {
             .iter()
             .take(*digits.end())
             .map_while(|&byte| char::from(byte).to_digit(radix));
-        let (count, value) = values.fold((0, 0), |(count, value), digit| {
-            (count + 1, value * radix + digit)
-        });
+        let (count, value) =
+            values.fold((0, 0), |(count, value), digit| (count + 1, value * radix + digit));
         self.at += count;
         let closed = closer.is_empty() || self.eat(closer);
         if !digits.contains(&count) || !closed || char::from_u32(value).is_none() {

@@ -20,19 +20,11 @@ impl Parser<'_> {
         }
         if !self.eat("?") {
             let unnamed = self.flags.only_named_groups;
-            return if unnamed {
-                self.body(start)
-            } else {
-                self.capture(start, None)
-            }
-            .map(Some);
+            return if unnamed { self.body(start) } else { self.capture(start, None) }.map(Some);
         }
-        for (opener, behind, negated) in [
-            ("=", false, false),
-            ("!", false, true),
-            ("<=", true, false),
-            ("<!", true, true),
-        ] {
+        for (opener, behind, negated) in
+            [("=", false, false), ("!", false, true), ("<=", true, false), ("<!", true, true)]
+        {
             if self.eat(opener) {
                 return self.around(start, behind, negated).map(Some);
             }
@@ -59,10 +51,7 @@ impl Parser<'_> {
     }
 
     fn refuse_irregular(&mut self, start: usize) -> Parsed<()> {
-        let recursion = (
-            "recursion is",
-            "write the nesting out to the depth that you need",
-        );
+        let recursion = ("recursion is", "write the nesting out to the depth that you need");
         let (len, (what, help)) = match self.rest() {
             [b'P', b'=', ..] => (2, ("back-references are", BACK_REFERENCE_HELP)),
             [b'R', b')', ..] if self.syntax == Syntax::Perl => (2, recursion),
@@ -70,18 +59,11 @@ impl Parser<'_> {
             [b'&' | b'0'..=b'9', ..] => (1, recursion),
             [b'(', ..] => (
                 1,
-                (
-                    "conditionals are",
-                    "write each case as an alternative: (?=if)then|(?!if)else",
-                ),
+                ("conditionals are", "write each case as an alternative: (?=if)then|(?!if)else"),
             ),
-            [b'|', ..] => (
-                1,
-                (
-                    "branch reset groups are",
-                    "give the groups one name: (?<x>a)|(?<x>b)",
-                ),
-            ),
+            [b'|', ..] => {
+                (1, ("branch reset groups are", "give the groups one name: (?<x>a)|(?<x>b)"))
+            }
             _ => return Ok(()),
         };
         self.at += len;
@@ -127,11 +109,7 @@ impl Parser<'_> {
                 Some(_) => {
                     let at = self.at;
                     self.take();
-                    let flags = if perl {
-                        "i, m, n, s, x and U"
-                    } else {
-                        "i, m, s, u, x, R and U"
-                    };
+                    let flags = if perl { "i, m, n, s, x and U" } else { "i, m, s, u, x, R and U" };
                     return Err(self.error(
                         at..self.at,
                         "unknown flag",
@@ -168,21 +146,14 @@ impl Parser<'_> {
 
     pub(super) fn capture(&mut self, start: usize, name: Option<String>) -> Parsed<Node> {
         let index = self.new_group(name);
-        Ok(Node::Capture {
-            index,
-            node: self.body(start)?.into(),
-        })
+        Ok(Node::Capture { index, node: self.body(start)?.into() })
     }
 
     fn around(&mut self, start: usize, behind: bool, negated: bool) -> Parsed<Node> {
         let outer = std::mem::replace(&mut self.progress.inside_around, true);
         let node = self.body(start)?;
         self.progress.inside_around = outer;
-        let wrap = |node: Node| Node::Around {
-            behind,
-            negated,
-            node: node.into(),
-        };
+        let wrap = |node: Node| Node::Around { behind, negated, node: node.into() };
         let captures = node.has_captures();
         Ok(match node {
             // PCRE captures from the first branch that fits, where one look-behind would take the
@@ -202,27 +173,13 @@ impl Parser<'_> {
         let node = self.alternation(true)?;
         self.progress.depth -= 1;
         self.flags = outer;
-        if self.eat(self.operator(")")) {
-            Ok(node)
-        } else {
-            Err(self.unclosed(start))
-        }
+        if self.eat(self.operator(")")) { Ok(node) } else { Err(self.unclosed(start)) }
     }
 
     fn unclosed(&self, start: usize) -> crate::Error {
-        let itself = if self.syntax == Syntax::Basic {
-            "("
-        } else {
-            r"\("
-        };
-        let help = format!(
-            "close it with {}, or write {itself} for a parenthesis",
-            self.operator(")")
-        );
-        self.error(
-            start..start + self.operator("(").len(),
-            "this group is never closed",
-            help,
-        )
+        let itself = if self.syntax == Syntax::Basic { "(" } else { r"\(" };
+        let help =
+            format!("close it with {}, or write {itself} for a parenthesis", self.operator(")"));
+        self.error(start..start + self.operator("(").len(), "this group is never closed", help)
     }
 }

@@ -85,11 +85,7 @@ pub fn parse(
 ) -> Parsed<Pattern> {
     let mut read = |caseless: bool| {
         let mut progress = Progress::default();
-        let flags = Flags {
-            caseless,
-            unicode: options.unicode,
-            ..Flags::default()
-        };
+        let flags = Flags { caseless, unicode: options.unicode, ..Flags::default() };
         let (context, at, quoting) = (&mut *context, 0, false);
         let mut parser = Parser {
             source,
@@ -110,25 +106,13 @@ pub fn parse(
     if node.size() > MAX_SIZE {
         return Err(too_large().at(source, 0..source.len()));
     }
-    let word = |look| {
-        Node::Look(Look::Word {
-            look,
-            unicode: options.unicode,
-        })
-    };
+    let word = |look| Node::Look(Look::Word { look, unicode: options.unicode });
     if options.whole_line {
         node = Node::concat([Node::Look(Look::Start), node, Node::Look(Look::End)]);
     } else if options.whole_word {
-        node = Node::concat([
-            word(WordLook::NoWordBefore),
-            node,
-            word(WordLook::NoWordAfter),
-        ]);
+        node = Node::concat([word(WordLook::NoWordBefore), node, word(WordLook::NoWordAfter)]);
     }
-    Ok(Pattern {
-        node,
-        groups: progress.groups,
-    })
+    Ok(Pattern { node, groups: progress.groups })
 }
 
 pub(super) fn too_large() -> Error {
@@ -146,10 +130,7 @@ impl Parser<'_> {
         if let Some(text) = self.plain_text() {
             self.progress.saw_literal |= text.chars().any(char::is_alphabetic);
             self.progress.saw_capital |= text.chars().any(char::is_uppercase);
-            return Ok(Node::Literal {
-                text,
-                fold: self.fold(),
-            });
+            return Ok(Node::Literal { text, fold: self.fold() });
         }
         if self.source.len() as u64 > 4 * MAX_SIZE {
             return Err(too_large().at(self.source, 0..self.source.len()));
@@ -171,9 +152,7 @@ impl Parser<'_> {
     /// A fixed string needs no parsing, which matters when there are a million.
     fn plain_text(&self) -> Option<String> {
         let plain = self.syntax == Syntax::Fixed && !self.source.is_empty();
-        plain
-            .then(|| String::from_utf8(self.source.to_vec()).ok())
-            .flatten()
+        plain.then(|| String::from_utf8(self.source.to_vec()).ok()).flatten()
     }
 
     /// How this dialect spells an operator that basic syntax escapes.
@@ -229,20 +208,10 @@ impl Parser<'_> {
     fn atom(&mut self) -> Parsed<Option<Node>> {
         let start = self.at;
         if self.quantifier()?.is_some() {
-            let help = format!(
-                r"write \{} for the character itself",
-                char::from(self.source[start])
-            );
-            let glob = if self.source[start] == b'*' {
-                ", or .* for any text"
-            } else {
-                ""
-            };
-            return Err(self.error(
-                start..self.at,
-                "there is nothing here to repeat",
-                help + glob,
-            ));
+            let help =
+                format!(r"write \{} for the character itself", char::from(self.source[start]));
+            let glob = if self.source[start] == b'*' { ", or .* for any text" } else { "" };
+            return Err(self.error(start..self.at, "there is nothing here to repeat", help + glob));
         }
         Ok(Some(match self.source[start] {
             b'(' => return self.group(),
@@ -284,10 +253,7 @@ impl Parser<'_> {
     /// The end of a `(?#…)` comment that starts here.
     fn comment_end(&self) -> Option<usize> {
         let comment = !self.syntax.is_posix() && self.sees("(?#");
-        comment
-            .then(|| memchr::memchr(b')', self.rest()))
-            .flatten()
-            .map(|len| self.at + len)
+        comment.then(|| memchr::memchr(b')', self.rest())).flatten().map(|len| self.at + len)
     }
 
     /// In verbose mode, skips one blank or one comment.
@@ -326,11 +292,8 @@ impl Parser<'_> {
     pub fn take(&mut self) -> Option<Unit> {
         let byte = self.peek()?;
         let by_bytes = !self.flags.unicode && self.syntax != Syntax::Default && byte >= 0x80;
-        let (unit, len) = if by_bytes {
-            (INVALID + Unit::from(byte), 1)
-        } else {
-            decode(self.source, self.at)
-        };
+        let (unit, len) =
+            if by_bytes { (INVALID + Unit::from(byte), 1) } else { decode(self.source, self.at) };
         self.at += len;
         Some(unit)
     }
@@ -345,12 +308,8 @@ impl Parser<'_> {
     }
 
     pub fn refusal(&self, start: usize, what: &str, help: &str) -> Error {
-        Error::new(
-            ErrorKind::Unsupported,
-            format!("{what} not supported"),
-            help,
-        )
-        .at(self.source, start..self.at)
+        Error::new(ErrorKind::Unsupported, format!("{what} not supported"), help)
+            .at(self.source, start..self.at)
     }
 
     /// Notes that the text from `start` is nested `depth` deep.

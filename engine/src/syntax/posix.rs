@@ -29,11 +29,7 @@ impl Parser<'_> {
             b'\\' => self.posix_escape(start)?,
             symbol => {
                 self.at = start;
-                if symbol == b'[' {
-                    self.bracket()?
-                } else {
-                    self.literal_here()?
-                }
+                if symbol == b'[' { self.bracket()? } else { self.literal_here()? }
             }
         })
     }
@@ -58,11 +54,7 @@ impl Parser<'_> {
                 } else {
                     Named::Space
                 });
-                parser.class(if letter.is_ascii_uppercase() {
-                    parser.negate(&set)
-                } else {
-                    set
-                })
+                parser.class(if letter.is_ascii_uppercase() { parser.negate(&set) } else { set })
             }),
             _ => self.literal(unit, start)?,
         })

@@ -21,11 +21,7 @@ impl Parser<'_> {
         }
         loop {
             self.skip_ignored();
-            let Some((min, max)) = (if self.quoting {
-                None
-            } else {
-                self.quantifier()?
-            }) else {
+            let Some((min, max)) = (if self.quoting { None } else { self.quantifier()? }) else {
                 return Ok(node);
             };
             let lazy = !self.syntax.is_posix() && self.eat("?");

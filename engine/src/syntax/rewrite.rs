@@ -51,11 +51,7 @@ fn trim(node: Node, side: Side) -> Node {
         }
         Node::Alternate(nodes) => {
             let nodes: Vec<Node> = nodes.into_iter().map(|node| trim(node, side)).collect();
-            if nodes.contains(&Node::Empty) {
-                Node::Empty
-            } else {
-                Node::alternate(nodes)
-            }
+            if nodes.contains(&Node::Empty) { Node::Empty } else { Node::alternate(nodes) }
         }
         Node::Repeat(repeat) => match (repeat.min, trim(repeat.node.clone(), side)) {
             (1, trimmed) => trimmed,
@@ -63,11 +59,9 @@ fn trim(node: Node, side: Side) -> Node {
             (min, _) => Node::repeat(repeat.node, min, Some(min), true),
         },
         // What a look-around sees beyond the match may as well be part of it.
-        Node::Around {
-            behind,
-            negated: false,
-            node,
-        } if behind == (side == Side::Front) => trim(*node, side),
+        Node::Around { behind, negated: false, node } if behind == (side == Side::Front) => {
+            trim(*node, side)
+        }
         node => node,
     }
 }

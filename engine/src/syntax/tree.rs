@@ -49,23 +49,17 @@ impl Node {
             match (joined.last_mut(), node) {
                 (_, Node::Empty) => {}
                 (_, Node::Concat(nodes)) => nodes.into_iter().for_each(|node| append(joined, node)),
-                (
-                    Some(Node::Literal { text, fold }),
-                    Node::Literal {
-                        text: more,
-                        fold: same,
-                    },
-                ) if *fold == same => text.push_str(&more),
+                (Some(Node::Literal { text, fold }), Node::Literal { text: more, fold: same })
+                    if *fold == same =>
+                {
+                    text.push_str(&more)
+                }
                 (_, node) => joined.push(node),
             }
         }
         let mut joined = Vec::new();
         nodes.into_iter().for_each(|node| append(&mut joined, node));
-        if joined.len() > 1 {
-            Node::Concat(joined)
-        } else {
-            joined.pop().unwrap_or(Node::Empty)
-        }
+        if joined.len() > 1 { Node::Concat(joined) } else { joined.pop().unwrap_or(Node::Empty) }
     }
 
     /// A choice among nodes, in order of priority. With none, it matches nothing.
@@ -80,21 +74,14 @@ impl Node {
         if branches.len() > 1 {
             return Node::Alternate(branches);
         }
-        branches
-            .pop()
-            .unwrap_or_else(|| Node::Class(Arc::default()))
+        branches.pop().unwrap_or_else(|| Node::Class(Arc::default()))
     }
 
     pub fn repeat(node: Node, min: u32, max: Option<u32>, greedy: bool) -> Node {
         match (node, min, max) {
             (Node::Empty, ..) | (_, 0, Some(0)) => Node::Empty,
             (node, 1, Some(1)) => node,
-            (node, ..) => Node::Repeat(Box::new(Repeat {
-                node,
-                min,
-                max,
-                greedy,
-            })),
+            (node, ..) => Node::Repeat(Box::new(Repeat { node, min, max, greedy })),
         }
     }
 
@@ -115,19 +102,12 @@ impl Node {
             Node::Concat(nodes) => Node::concat(nodes.iter().map(change)),
             Node::Alternate(nodes) => Node::alternate(nodes.iter().map(change)),
             Node::Repeat(old) => Node::repeat(change(&old.node), old.min, old.max, old.greedy),
-            &Node::Capture { index, ref node } => Node::Capture {
-                index,
-                node: change(node).into(),
-            },
-            &Node::Around {
-                behind,
-                negated,
-                ref node,
-            } => Node::Around {
-                behind,
-                negated,
-                node: change(node).into(),
-            },
+            &Node::Capture { index, ref node } => {
+                Node::Capture { index, node: change(node).into() }
+            }
+            &Node::Around { behind, negated, ref node } => {
+                Node::Around { behind, negated, node: change(node).into() }
+            }
             Node::Atomic(node) => Node::Atomic(change(node).into()),
             leaf => leaf.clone(),
         }
@@ -147,9 +127,7 @@ impl Node {
 
     /// Visits every node, children first.
     pub fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Node)) {
-        self.children()
-            .iter()
-            .for_each(|child| child.visit(visitor));
+        self.children().iter().for_each(|child| child.visit(visitor));
         visitor(self);
     }
 
@@ -189,10 +167,7 @@ impl Node {
     pub fn byte_lengths(&self) -> (usize, usize) {
         let children = self.children().iter().map(Node::byte_lengths);
         match self {
-            Node::Literal {
-                text,
-                fold: Fold::None | Fold::Ascii,
-            } => (text.len(), text.len()),
+            Node::Literal { text, fold: Fold::None | Fold::Ascii } => (text.len(), text.len()),
             Node::Literal { text, .. } => (text.chars().count(), text.chars().count() * 4),
             Node::Class(set) => (1, if set.is_ascii() { 1 } else { 4 }),
             Node::Bytes(_) => (1, 1),
@@ -203,24 +178,15 @@ impl Node {
             Node::Repeat(repeat) => {
                 let (min, max) = repeat.node.byte_lengths();
                 let most = repeat.max.map_or(usize::MAX, |count| count as usize);
-                (
-                    min.saturating_mul(repeat.min as usize),
-                    max.saturating_mul(most),
-                )
+                (min.saturating_mul(repeat.min as usize), max.saturating_mul(most))
             }
-            _ => children.fold((0, 0), |a, b| {
-                (a.0.saturating_add(b.0), a.1.saturating_add(b.1))
-            }),
+            _ => children.fold((0, 0), |a, b| (a.0.saturating_add(b.0), a.1.saturating_add(b.1))),
         }
     }
 
     /// Its characters, classes and operators once counted repetitions are written out.
     pub fn size(&self) -> u64 {
-        let inner = self
-            .children()
-            .iter()
-            .map(Node::size)
-            .fold(0, u64::saturating_add);
+        let inner = self.children().iter().map(Node::size).fold(0, u64::saturating_add);
         match self {
             Node::Literal { text, .. } => text.len() as u64,
             Node::Concat(_) => inner,
@@ -228,9 +194,7 @@ impl Node {
             Node::Repeat(repeat) => {
                 let copies = repeat.max.unwrap_or(repeat.min).max(1);
                 let choices = repeat.max.map_or(1, |max| max - repeat.min);
-                inner
-                    .saturating_mul(copies.into())
-                    .saturating_add(choices.into())
+                inner.saturating_mul(copies.into()).saturating_add(choices.into())
             }
             _ => inner.saturating_add(1),
         }

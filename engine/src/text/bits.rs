@@ -7,9 +7,7 @@ pub struct Bits {
 
 impl Bits {
     pub fn new(len: usize) -> Self {
-        Self {
-            words: vec![0; len.div_ceil(64)],
-        }
+        Self { words: vec![0; len.div_ceil(64)] }
     }
 
     #[inline]

@@ -117,9 +117,7 @@ impl Gathered {
             self.starts.push(0);
             return &block[line.start..line_end.after(block, line)];
         }
-        self.fill_with(block, lines, line_end, |line, text| {
-            text.extend_from_slice(line)
-        });
+        self.fill_with(block, lines, line_end, |line, text| text.extend_from_slice(line));
         &self.text
     }
 
@@ -136,10 +134,7 @@ impl Gathered {
         self.starts.clear();
         for line in lines {
             self.starts.push(self.text.len());
-            copy(
-                &block[line.start..line_end.after(block, line)],
-                &mut self.text,
-            );
+            copy(&block[line.start..line_end.after(block, line)], &mut self.text);
         }
     }
 
@@ -149,10 +144,7 @@ impl Gathered {
         found: impl IntoIterator<Item = &'a Range<usize>>,
     ) -> impl Iterator<Item = usize> {
         found.into_iter().scan(0, |index, line| {
-            *index += self.starts[*index..]
-                .iter()
-                .take_while(|&&start| start < line.start)
-                .count();
+            *index += self.starts[*index..].iter().take_while(|&&start| start < line.start).count();
             Some(*index)
         })
     }

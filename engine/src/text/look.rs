@@ -73,14 +73,10 @@ impl Look {
             Self::BeforeNewline => right.has(EDGE | NEWLINE),
             Self::AfterCrLf => left.has(EDGE | CR | LF) && !inside_crlf,
             Self::BeforeCrLf => right.has(EDGE | CR | LF) && !inside_crlf,
-            Self::Word {
-                look,
-                unicode: false,
-            } => look.holds(left.has(ASCII_WORD), right.has(ASCII_WORD)),
-            Self::Word {
-                look,
-                unicode: true,
-            } => {
+            Self::Word { look, unicode: false } => {
+                look.holds(left.has(ASCII_WORD), right.has(ASCII_WORD))
+            }
+            Self::Word { look, unicode: true } => {
                 let broken = match look {
                     WordLook::NoBoundary => left.has(BROKEN) || right.has(BROKEN),
                     WordLook::NoWordBefore => left.has(BROKEN),
@@ -141,12 +137,7 @@ impl LookRules {
             );
         }
         flagged.retain(|(flag, _)| used & flag != 0);
-        let mut rules = Self {
-            stepping,
-            flagged,
-            ascii: [Kind(0); 128],
-            edge: Kind(used & EDGE),
-        };
+        let mut rules = Self { stepping, flagged, ascii: [Kind(0); 128], edge: Kind(used & EDGE) };
         rules.ascii = std::array::from_fn(|unit| rules.classify(unit as Unit));
         rules
     }
@@ -158,10 +149,7 @@ impl LookRules {
 
     /// The characters that Unicode word assertions take for words, if the pattern has any.
     pub fn word(&self) -> Option<&UnitSet> {
-        self.flagged
-            .iter()
-            .find(|(flag, _)| *flag == WORD)
-            .map(|(_, set)| set)
+        self.flagged.iter().find(|(flag, _)| *flag == WORD).map(|(_, set)| set)
     }
 
     pub fn is_strict(&self) -> bool {
@@ -175,35 +163,22 @@ impl LookRules {
 
     #[inline]
     pub fn kind(&self, unit: Unit) -> Kind {
-        self.ascii
-            .get(unit as usize)
-            .copied()
-            .unwrap_or_else(|| self.classify(unit))
+        self.ascii.get(unit as usize).copied().unwrap_or_else(|| self.classify(unit))
     }
 
     #[inline]
     pub fn unit_at(&self, text: &[u8], at: usize) -> (Unit, usize) {
-        self.stepping.unit_at(text, at, |unit| {
-            self.word().is_some_and(|word| word.contains(unit))
-        })
+        self.stepping.unit_at(text, at, |unit| self.word().is_some_and(|word| word.contains(unit)))
     }
 
     #[inline]
     pub fn kind_before(&self, text: &[u8], at: usize) -> Kind {
-        if at == 0 {
-            self.edge
-        } else {
-            self.kind_after(text, self.stepping.previous(text, at))
-        }
+        if at == 0 { self.edge } else { self.kind_after(text, self.stepping.previous(text, at)) }
     }
 
     #[inline]
     pub fn kind_after(&self, text: &[u8], at: usize) -> Kind {
-        if at == text.len() {
-            self.edge
-        } else {
-            self.kind(self.unit_at(text, at).0)
-        }
+        if at == text.len() { self.edge } else { self.kind(self.unit_at(text, at).0) }
     }
 
     #[inline]

@@ -43,10 +43,7 @@ impl UnitSet {
     }
 
     fn from_parts(ascii: u128, high: Vec<(Unit, Unit)>) -> Self {
-        Self {
-            ascii: [ascii as u64, (ascii >> 64) as u64],
-            high,
-        }
+        Self { ascii: [ascii as u64, (ascii >> 64) as u64], high }
     }
 
     /// One bit for each ASCII member.
@@ -92,9 +89,7 @@ impl UnitSet {
             return self.ascii[unit as usize / 64] >> (unit % 64) & 1 == 1;
         }
         let index = self.high.partition_point(|&(_, last)| last < unit);
-        self.high
-            .get(index)
-            .is_some_and(|&(first, _)| first <= unit)
+        self.high.get(index).is_some_and(|&(first, _)| first <= unit)
     }
 
     pub fn union(&self, other: &Self) -> Self {
@@ -136,11 +131,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut random = || {
             let ranges: Vec<_> = (0..rng.usize(0..6)).map(|_| rng.u32(100..200)).collect();
-            UnitSet::of(
-                ranges
-                    .into_iter()
-                    .map(|first| (first, first + rng.u32(0..20))),
-            )
+            UnitSet::of(ranges.into_iter().map(|first| (first, first + rng.u32(0..20))))
         };
         for _ in 0..2000 {
             let (a, b) = (random(), random());

@@ -14,11 +14,8 @@ const WORD_TAIL: Unit = 0x11_0200;
 pub const UNIT_END: Unit = 0x11_0300;
 
 /// Every unit of [`Stepping::Chars`].
-pub const CHAR_UNITS: [(Unit, Unit); 3] = [
-    (0, 0xD7FF),
-    (0xE000, 0x10_FFFF),
-    (INVALID + 0x80, INVALID + 0xFF),
-];
+pub const CHAR_UNITS: [(Unit, Unit); 3] =
+    [(0, 0xD7FF), (0xE000, 0x10_FFFF), (INVALID + 0x80, INVALID + 0xFF)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stepping {
@@ -57,9 +54,7 @@ pub fn decode(text: &[u8], at: usize) -> (Unit, usize) {
 
 /// The start, unit and length of the character or invalid byte that covers the byte at `at`.
 fn covering(text: &[u8], at: usize) -> (usize, Unit, usize) {
-    let lead = (at.saturating_sub(3)..=at)
-        .rev()
-        .find(|&index| text[index] & 0xC0 != 0x80);
+    let lead = (at.saturating_sub(3)..=at).rev().find(|&index| text[index] & 0xC0 != 0x80);
     match lead.map(|start| (start, decode(text, start))) {
         Some((start, (unit, len))) if start + len > at => (start, unit, len),
         _ => (at, INVALID + Unit::from(text[at]), 1),
@@ -85,21 +80,13 @@ impl Stepping {
     /// Where the unit that ends at `at` starts.
     #[inline]
     pub fn previous(self, text: &[u8], at: usize) -> usize {
-        if self == Self::Chars && text[at - 1] >= 0x80 {
-            covering(text, at - 1).0
-        } else {
-            at - 1
-        }
+        if self == Self::Chars && text[at - 1] >= 0x80 { covering(text, at - 1).0 } else { at - 1 }
     }
 
     /// The nearest edge between units at or before `at`.
     #[inline]
     pub fn floor(self, text: &[u8], at: usize) -> usize {
-        if self.may_split(text, at) {
-            covering(text, at).0
-        } else {
-            at
-        }
+        if self.may_split(text, at) { covering(text, at).0 } else { at }
     }
 
     /// The nearest edge between units at or after `at`.
@@ -172,10 +159,7 @@ mod tests {
             let mut at = 0;
             for chunk in text.utf8_chunks() {
                 let valid = chunk.valid().chars().map(|c| (c as Unit, c.len_utf8()));
-                let invalid = chunk
-                    .invalid()
-                    .iter()
-                    .map(|&byte| (INVALID + Unit::from(byte), 1));
+                let invalid = chunk.invalid().iter().map(|&byte| (INVALID + Unit::from(byte), 1));
                 for (unit, len) in valid.chain(invalid) {
                     assert_eq!(decode(&text, at), (unit, len), "{text:x?}");
                     assert_eq!(Stepping::Chars.previous(&text, at + len), at, "{text:x?}");

@@ -28,18 +28,8 @@ pub struct Variant {
 
 impl Variant {
     pub fn of(engine: Engine) -> Self {
-        let Options {
-            simd,
-            max_states,
-            cache_size,
-            ..
-        } = Options::default();
-        Self {
-            engine,
-            simd,
-            max_states,
-            cache_size,
-        }
+        let Options { simd, max_states, cache_size, .. } = Options::default();
+        Self { engine, simd, max_states, cache_size }
     }
 
     /// The tuned path on every instruction set, and with limits that make its rungs hand over.
@@ -62,20 +52,9 @@ impl Variant {
         let simd = pick(rng, &[Simd::Auto, Simd::Avx2, Simd::Off]);
         let cache_size = pick(rng, &[0, 2000, 1 << 20]);
         variants.extend([
-            Self {
-                simd,
-                max_states: 2000,
-                ..Self::of(Engine::Dfa)
-            },
-            Self {
-                simd,
-                cache_size,
-                ..Self::of(Engine::Lazy)
-            },
-            Self {
-                simd,
-                ..Self::of(Engine::Bits)
-            },
+            Self { simd, max_states: 2000, ..Self::of(Engine::Dfa) },
+            Self { simd, cache_size, ..Self::of(Engine::Lazy) },
+            Self { simd, ..Self::of(Engine::Bits) },
         ]);
         variants
     }
@@ -97,10 +76,7 @@ impl Case {
 
     /// The rules as `variant` compiles them, unless it is a table that may refuse them and does.
     pub fn rule_set(&self, variant: Variant) -> Result<Option<RuleSet>, Failure> {
-        allow_large_table(
-            variant,
-            RuleSet::new(&self.patterns, &variant.apply(&self.options)),
-        )
+        allow_large_table(variant, RuleSet::new(&self.patterns, &variant.apply(&self.options)))
     }
 
     /// Like [`Self::rule_set`], for the first pattern.
@@ -123,22 +99,10 @@ fn allow_large_table<T>(variant: Variant, built: Result<T, Error>) -> Result<Opt
 pub fn line_options(rng: &mut Rng) -> Options {
     use Syntax::{Basic, Default, Extended, Fixed, Perl};
     options(|options| {
-        options.syntax = pick(
-            rng,
-            &[
-                Default, Default, Default, Default, Extended, Basic, Fixed, Perl,
-            ],
-        );
-        let line_end = pick(
-            rng,
-            &[
-                LineEnd::Lf,
-                LineEnd::Lf,
-                LineEnd::CrLf,
-                LineEnd::CrLf,
-                LineEnd::Nul,
-            ],
-        );
+        options.syntax =
+            pick(rng, &[Default, Default, Default, Default, Extended, Basic, Fixed, Perl]);
+        let line_end =
+            pick(rng, &[LineEnd::Lf, LineEnd::Lf, LineEnd::CrLf, LineEnd::CrLf, LineEnd::Nul]);
         options.line_end = (!one_in(rng, 12)).then_some(line_end);
         options.ignore_case = one_in(rng, 5);
         options.smart_case = one_in(rng, 12);
@@ -167,12 +131,7 @@ impl fmt::Display for Case {
         }
         for input in &self.inputs {
             let (head, rest) = input.split_at(input.len().min(SHOWN_BYTES));
-            write!(
-                out,
-                "input of {} bytes: \"{}\"",
-                input.len(),
-                head.escape_ascii()
-            )?;
+            write!(out, "input of {} bytes: \"{}\"", input.len(), head.escape_ascii())?;
             if !rest.is_empty() {
                 let tail = &rest[rest.len().saturating_sub(SHOWN_BYTES)..];
                 write!(out, " ... \"{}\"", tail.escape_ascii())?;

@@ -17,11 +17,7 @@ pub static LOG: LazyLock<String> = LazyLock::new(|| {
 /// The distinct words of the log, from ones on most lines to ones that occur once.
 static WORDS: LazyLock<Vec<&str>> = LazyLock::new(|| {
     let words = LOG.split(|character: char| !character.is_ascii_alphanumeric());
-    words
-        .filter(|word| word.len() > 2)
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .collect()
+    words.filter(|word| word.len() > 2).collect::<BTreeSet<_>>().into_iter().collect()
 });
 
 const PHRASES: &[&str] = &[
@@ -45,15 +41,8 @@ const PHRASES: &[&str] = &[
     "abababab",
     "a line of well over thirty-two bytes, and of more than sixty-four bytes as well",
 ];
-const WIDE_PHRASES: &[&str] = &[
-    "délai",
-    "Größe",
-    "соединение",
-    "σφάλμα",
-    "接続",
-    "🎉",
-    "\u{212A}elvin",
-];
+const WIDE_PHRASES: &[&str] =
+    &["délai", "Größe", "соединение", "σφάλμα", "接続", "🎉", "\u{212A}elvin"];
 
 const CLASSES: &[(&str, &str)] = &[
     ("[0-9]", "0123456789"),
@@ -80,10 +69,7 @@ pub struct LogPatterns {
 
 impl LogPatterns {
     pub fn new(options: &Options) -> Self {
-        Self {
-            syntax: options.syntax,
-            unicode: options.unicode,
-        }
+        Self { syntax: options.syntax, unicode: options.unicode }
     }
 
     pub fn generate(&self, rng: &mut Rng) -> Node {
@@ -111,11 +97,7 @@ impl LogPatterns {
             |node| Node::Sequence(vec![Node::Class(".", "a ").repeat(0, None, ""), node]);
         let either = |rng: &mut Rng, positive, negative| pick(rng, &[positive, negative]);
         Node::Sequence(match rng.usize(..6) {
-            0 => vec![
-                self.literal(rng).group(either(rng, "(?<=", "(?<!")),
-                first,
-                second,
-            ],
+            0 => vec![self.literal(rng).group(either(rng, "(?<=", "(?<!")), first, second],
             1 => vec![first, second.group(either(rng, "(?=", "(?!"))],
             2 => {
                 let guard = anywhere(self.literal(rng)).group(either(rng, "(?=", "(?!"));
@@ -140,11 +122,7 @@ impl LogPatterns {
     }
 
     pub fn without_literal(&self, rng: &mut Rng) -> Node {
-        Node::Sequence(
-            (0..rng.usize(1..=4))
-                .map(|_| counted_class(rng, 12))
-                .collect(),
-        )
+        Node::Sequence((0..rng.usize(1..=4)).map(|_| counted_class(rng, 12)).collect())
     }
 
     pub fn word_list(&self, rng: &mut Rng, count: usize) -> Node {
@@ -184,27 +162,18 @@ impl LogPatterns {
     }
 
     fn part(&self, rng: &mut Rng) -> Node {
-        let laziness = if is_posix(self.syntax) || !one_in(rng, 5) {
-            ""
-        } else {
-            "?"
-        };
+        let laziness = if is_posix(self.syntax) || !one_in(rng, 5) { "" } else { "?" };
         match rng.usize(..10) {
             0..3 => self.literal(rng),
             3 | 4 => class(rng).repeat(rng.usize(..2), None, laziness),
             5 => counted_class(rng, 40).group("("),
             6 => counted_class(rng, 6),
-            7 => self
-                .word_list(rng, 3)
-                .group("(")
-                .repeat(rng.usize(..2), Some(1), laziness),
+            7 => self.word_list(rng, 3).group("(").repeat(rng.usize(..2), Some(1), laziness),
             _ => {
                 let separator = Node::Text(pick(rng, &[".", " ", ":", "/", "-"]).into());
                 let run = class(rng).repeat(1, pick(rng, &[None, Some(3)]), "");
                 let (min, max) = pick(rng, &[(0, None), (1, None), (3, Some(3)), (2, None)]);
-                Node::Sequence(vec![run, separator])
-                    .group("(")
-                    .repeat(min, max, laziness)
+                Node::Sequence(vec![run, separator]).group("(").repeat(min, max, laziness)
             }
         }
     }
@@ -225,11 +194,7 @@ fn class(rng: &mut Rng) -> Node {
 
 fn counted_class(rng: &mut Rng, most: usize) -> Node {
     let edge = pick(rng, &[31, 32, 33, 63, 64, 65, 127, 128, 129, 256]);
-    let count = if edge <= most && rng.bool() {
-        edge
-    } else {
-        rng.usize(1..=most)
-    };
+    let count = if edge <= most && rng.bool() { edge } else { rng.usize(1..=most) };
     let (min, max) = match rng.usize(..5) {
         0 => (count, None),
         1 => (rng.usize(..=count), Some(count)),

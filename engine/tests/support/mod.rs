@@ -16,13 +16,8 @@ pub mod tiny_patterns;
 use arden_engine::{Engine, Options};
 use fastrand::Rng;
 
-pub const ENGINES: [Engine; 5] = [
-    Engine::Auto,
-    Engine::Dfa,
-    Engine::Lazy,
-    Engine::Bits,
-    Engine::Nfa,
-];
+pub const ENGINES: [Engine; 5] =
+    [Engine::Auto, Engine::Dfa, Engine::Lazy, Engine::Bits, Engine::Nfa];
 
 /// The default options with some changed, as `Options` allows no struct expression.
 pub fn options(change: impl FnOnce(&mut Options)) -> Options {

@@ -28,30 +28,17 @@ pub fn whole_match(groups: &Groups) -> Span {
 }
 
 pub fn all_groups(regex: &Regex, search: Search) -> Vec<Groups> {
-    regex
-        .captures_iter(search)
-        .map(|captures| groups(&captures))
-        .collect()
+    regex.captures_iter(search).map(|captures| groups(&captures)).collect()
 }
 
 /// Holds every method of `Regex` to the groups of the successive matches.
 pub fn check_regex(regex: &Regex, search: Search, expected: &[Groups]) -> Verdict {
     let spans: Vec<_> = expected.iter().map(whole_match).collect();
     let first = ..expected.len().min(1);
-    same(
-        "is_match",
-        &[regex.is_match(search.clone())],
-        &[!expected.is_empty()],
-    )?;
+    same("is_match", &[regex.is_match(search.clone())], &[!expected.is_empty()])?;
     same("find", regex.find(search.clone()).as_slice(), &spans[first])?;
-    same(
-        "find_iter",
-        &regex.find_iter(search.clone()).collect::<Vec<_>>(),
-        &spans,
-    )?;
-    let captured = regex
-        .captures(search.clone())
-        .map(|captures| groups(&captures));
+    same("find_iter", &regex.find_iter(search.clone()).collect::<Vec<_>>(), &spans)?;
+    let captured = regex.captures(search.clone()).map(|captures| groups(&captures));
     same("captures", captured.as_slice(), &expected[first])?;
     same("captures_iter", &all_groups(regex, search), expected)
 }
@@ -116,20 +103,15 @@ impl BlockAnswers {
         options: &Options,
     ) -> Self {
         let lines = matching_lines(rules, scratch, block);
-        let scattered: Vec<_> = text::lines(block, options)
-            .into_iter()
-            .skip(1)
-            .step_by(3)
-            .collect();
+        let scattered: Vec<_> =
+            text::lines(block, options).into_iter().skip(1).step_by(3).collect();
         let first_lines = lines.iter().take(8).map(|line| &block[line.clone()]);
         Self {
             count: rules.count_lines(scratch, block),
             rules: matching_rules(rules, scratch, block),
             spans: spans(rules, scratch, block, &lines),
             scattered_spans: spans(rules, scratch, block, &scattered),
-            captures: first_lines
-                .map(|line| line_captures(rules, scratch, line, None))
-                .collect(),
+            captures: first_lines.map(|line| line_captures(rules, scratch, line, None)).collect(),
             lines,
         }
     }
@@ -139,53 +121,28 @@ impl BlockAnswers {
         same("count_lines", &[self.count], &[expected.count])?;
         same("matching_rules", &self.rules, &expected.rules)?;
         same("find_in_lines", &self.spans, &expected.spans)?;
-        same(
-            "find_in_lines, scattered",
-            &self.scattered_spans,
-            &expected.scattered_spans,
-        )?;
+        same("find_in_lines, scattered", &self.scattered_spans, &expected.scattered_spans)?;
         same("captures", &self.captures, &expected.captures)
     }
 
     /// The methods tell one story.
     pub fn check_consistency(&self) -> Verdict {
-        same(
-            "count_lines against matching_lines",
-            &[self.count],
-            &[self.lines.len()],
-        )?;
+        same("count_lines against matching_lines", &[self.count], &[self.lines.len()])?;
         let mut with_rule: Vec<_> = self.rules.iter().map(|(line, _)| line.clone()).collect();
         with_rule.dedup();
-        same(
-            "matching_rules against matching_lines",
-            &with_rule,
-            &self.lines,
-        )?;
-        let mut with_span: Vec<_> = self
-            .spans
-            .iter()
-            .map(|(line, _)| self.lines[*line].clone())
-            .collect();
+        same("matching_rules against matching_lines", &with_rule, &self.lines)?;
+        let mut with_span: Vec<_> =
+            self.spans.iter().map(|(line, _)| self.lines[*line].clone()).collect();
         with_span.dedup();
-        same(
-            "find_in_lines against matching_lines",
-            &with_span,
-            &self.lines,
-        )?;
+        same("find_in_lines against matching_lines", &with_span, &self.lines)?;
         let mut captured = Vec::new();
         for (index, (line, matches)) in self.lines.iter().zip(&self.captures).enumerate() {
             let spans = matches.iter().map(|(_, groups)| whole_match(groups));
             captured
                 .extend(spans.map(|span| (index, line.start + span.start..line.start + span.end)));
         }
-        let in_first_lines = self
-            .spans
-            .partition_point(|(line, _)| *line < self.captures.len());
-        same(
-            "captures against find_in_lines",
-            &captured,
-            &self.spans[..in_first_lines],
-        )
+        let in_first_lines = self.spans.partition_point(|(line, _)| *line < self.captures.len());
+        same("captures against find_in_lines", &captured, &self.spans[..in_first_lines])
     }
 }
 
@@ -206,10 +163,7 @@ pub fn check_lines(
         let found: Vec<_> = found.into_iter().map(|(_, groups)| groups).collect();
         same("captures in a line", &found, &expected)?;
         for span in expected.iter().map(whole_match) {
-            spans.push((
-                selected.len(),
-                line.start + span.start..line.start + span.end,
-            ));
+            spans.push((selected.len(), line.start + span.start..line.start + span.end));
         }
         selected.extend((!expected.is_empty()).then_some(line));
     }

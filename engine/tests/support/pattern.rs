@@ -38,12 +38,7 @@ impl Node {
     }
 
     pub fn repeat(self, min: usize, max: Option<usize>, suffix: &'static str) -> Self {
-        Self::Repeat {
-            body: Box::new(self),
-            min,
-            max,
-            suffix,
-        }
+        Self::Repeat { body: Box::new(self), min, max, suffix }
     }
 
     pub fn can_be_empty(&self) -> bool {
@@ -85,12 +80,7 @@ impl Node {
                 branches.collect::<Vec<_>>().join("|")
             }
             Self::Group(opener, body) => format!("{opener}{})", body.written(plain_opener)),
-            Self::Repeat {
-                body,
-                min,
-                max,
-                suffix,
-            } => {
+            Self::Repeat { body, min, max, suffix } => {
                 let body = match &**body {
                     Self::Class(..) | Self::Group(..) => body.written(plain_opener),
                     Self::Text(text) if text.len() == 1 => escape(text),
@@ -122,9 +112,7 @@ impl Node {
                 let is_long_run = matches!(**body, Self::Class(..)) && one_in(rng, 8);
                 let max = max.unwrap_or(min + if is_long_run { 150 } else { 3 });
                 let between = rng.usize(*min..=max);
-                (0..pick(rng, &[*min, between, max]))
-                    .map(|_| body.example(rng))
-                    .collect()
+                (0..pick(rng, &[*min, between, max])).map(|_| body.example(rng)).collect()
             }
         }
     }

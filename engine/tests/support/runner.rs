@@ -22,19 +22,13 @@ pub type Verdict = Result<(), Failure>;
 
 impl From<arden_engine::Error> for Failure {
     fn from(error: arden_engine::Error) -> Self {
-        Self {
-            check: format!("compiling: {}", error.message()),
-            detail: error.to_string(),
-        }
+        Self { check: format!("compiling: {}", error.message()), detail: error.to_string() }
     }
 }
 
 impl Failure {
     pub fn of_oracle(error: impl std::fmt::Display) -> Self {
-        Self {
-            check: ORACLE.into(),
-            detail: error.to_string(),
-        }
+        Self { check: ORACLE.into(), detail: error.to_string() }
     }
 }
 
@@ -43,11 +37,7 @@ pub fn same<T: PartialEq + Debug>(check: &str, found: &[T], expected: &[T]) -> V
     if found == expected {
         return Ok(());
     }
-    let at = found
-        .iter()
-        .zip(expected)
-        .take_while(|(left, right)| left == right)
-        .count();
+    let at = found.iter().zip(expected).take_while(|(left, right)| left == right).count();
     let detail = format!(
         "item {at} is {:?} but should be {:?} ({} found, {} expected)",
         found.get(at),
@@ -55,30 +45,18 @@ pub fn same<T: PartialEq + Debug>(check: &str, found: &[T], expected: &[T]) -> V
         found.len(),
         expected.len()
     );
-    Err(Failure {
-        check: check.into(),
-        detail,
-    })
+    Err(Failure { check: check.into(), detail })
 }
 
 fn number_from_environment(name: &str) -> Option<u64> {
     let value = std::env::var(name).ok()?;
-    Some(
-        value
-            .parse()
-            .unwrap_or_else(|_| panic!("{name} must be a whole number")),
-    )
+    Some(value.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")))
 }
 
 pub fn seeds(rounds: u64) -> std::ops::Range<u64> {
     match number_from_environment("ARDEN_TEST_SEED") {
         Some(seed) => seed..seed + 1,
-        None => {
-            0..rounds
-                * number_from_environment("ARDEN_TEST_ROUNDS")
-                    .unwrap_or(1)
-                    .max(1)
-        }
+        None => 0..rounds * number_from_environment("ARDEN_TEST_ROUNDS").unwrap_or(1).max(1),
     }
 }
 
@@ -91,31 +69,19 @@ pub fn check_property(
         catch_unwind(AssertUnwindSafe(|| property(case))).unwrap_or_else(|payload| {
             let text = payload.downcast_ref::<&str>().map(|text| text.to_string());
             let detail = text.or_else(|| payload.downcast_ref::<String>().cloned());
-            Err(Failure {
-                check: "a panic".into(),
-                detail: detail.unwrap_or_default(),
-            })
+            Err(Failure { check: "a panic".into(), detail: detail.unwrap_or_default() })
         })
     };
     for seed in seeds(rounds) {
         let case = generate(&mut Rng::with_seed(seed));
         let Err(failure) = judge(&case) else { continue };
         let first_pattern = case.patterns[0].clone();
-        let mut shrinker = Shrinker {
-            case,
-            failure,
-            judge: &judge,
-            attempts: 0,
-        };
+        let mut shrinker = Shrinker { case, failure, judge: &judge, attempts: 0 };
         // An oracle's complaint would shrink to any pattern that it cannot parse.
         if shrinker.failure.check != ORACLE {
             shrinker.shrink();
         }
-        let Shrinker {
-            case,
-            failure: Failure { check, detail },
-            ..
-        } = shrinker;
+        let Shrinker { case, failure: Failure { check, detail }, .. } = shrinker;
         panic!(
             "ARDEN_TEST_SEED={seed} fails in {check}: {detail}\n{case}\
              first pattern before shrinking: {first_pattern:.300}"
@@ -132,13 +98,9 @@ struct Shrinker<'a> {
 
 impl Shrinker<'_> {
     fn shrink(&mut self) {
-        self.remove_runs(self.case.variants.clone(), 1, |case, kept| {
-            case.variants = kept
-        });
+        self.remove_runs(self.case.variants.clone(), 1, |case, kept| case.variants = kept);
         self.remove_runs(self.case.inputs.clone(), 1, |case, kept| case.inputs = kept);
-        self.remove_runs(self.case.patterns.clone(), 1, |case, kept| {
-            case.patterns = kept
-        });
+        self.remove_runs(self.case.patterns.clone(), 1, |case, kept| case.patterns = kept);
         for _ in 0..2 {
             for index in 0..self.case.inputs.len() {
                 let bytes = self.case.inputs[index].clone();

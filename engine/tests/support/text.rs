@@ -9,20 +9,11 @@ use super::log_patterns::LOG;
 use super::pattern::Node;
 use super::{one_in, pick};
 
-const ASCII: &[&str] = &[
-    "a", "a", "a", "b", "b", "c", "A", "B", "k", "S", "0", " ", " ", "-", "_",
-];
+const ASCII: &[&str] = &["a", "a", "a", "b", "b", "c", "A", "B", "k", "S", "0", " ", " ", "-", "_"];
 const WIDE: &[&str] = &["é", "É", "я", "Я", "日", "\u{212A}", "ſ", "€", "😀"];
 const CONTROLS: &[&str] = &["\n", "\n", "\r", "\r\n", "\t", "\0"];
 /// A stray byte, a lone lead, a lone continuation, a cut character, a surrogate, an overlong form.
-const INVALID: &[&[u8]] = &[
-    b"\xFF",
-    b"\xC3",
-    b"\xA9",
-    b"\xE6\x97",
-    b"\xED\xA0\x80",
-    b"\xC0\xAF",
-];
+const INVALID: &[&[u8]] = &[b"\xFF", b"\xC3", b"\xA9", b"\xE6\x97", b"\xED\xA0\x80", b"\xC0\xAF"];
 
 /// The odds of each kind of unusual character: one in so many, or never with 0.
 #[derive(Clone, Copy, Default)]
@@ -33,11 +24,7 @@ pub struct Alphabet {
 }
 
 impl Alphabet {
-    pub const ANY: Self = Self {
-        wide: 6,
-        controls: 10,
-        invalid: 12,
-    };
+    pub const ANY: Self = Self { wide: 6, controls: 10, invalid: 12 };
 
     fn character(self, rng: &mut Rng) -> &'static [u8] {
         let mut drawn = |odds| odds > 0 && one_in(rng, odds);
@@ -71,11 +58,7 @@ impl Alphabet {
 
 /// The lines of a block, as the engine should report them.
 pub fn lines(block: &[u8], options: &Options) -> Vec<Range<usize>> {
-    let terminator = if options.line_end == Some(LineEnd::Nul) {
-        0
-    } else {
-        b'\n'
-    };
+    let terminator = if options.line_end == Some(LineEnd::Nul) { 0 } else { b'\n' };
     let mut start = 0;
     let with_ends = block.split_inclusive(|&byte| byte == terminator);
     with_ends
@@ -126,24 +109,13 @@ fn planting_place(rng: &mut Rng, size: usize, length: usize) -> usize {
     let unit = pick(rng, &[1, 16, 32, 64, 4 << 10, 8 << 10, 16 << 10, size]);
     let seam = rng.usize(..=size / unit) * unit;
     let across = rng.usize(..=length);
-    seam.saturating_sub(pick(
-        rng,
-        &[0, 1, across, across, length.saturating_sub(1), length],
-    ))
+    seam.saturating_sub(pick(rng, &[0, 1, across, across, length.saturating_sub(1), length]))
 }
 
 fn background(rng: &mut Rng, size: usize, options: &Options) -> Vec<u8> {
     let alphabet = match rng.usize(..6) {
-        0 => Alphabet {
-            wide: 2000,
-            controls: 300,
-            invalid: 5000,
-        },
-        1 => Alphabet {
-            wide: 1,
-            controls: 0,
-            invalid: 0,
-        },
+        0 => Alphabet { wide: 2000, controls: 300, invalid: 5000 },
+        1 => Alphabet { wide: 1, controls: 0, invalid: 0 },
         2 => Alphabet::ANY,
         _ => Alphabet::default(),
     };
@@ -171,9 +143,7 @@ fn background(rng: &mut Rng, size: usize, options: &Options) -> Vec<u8> {
     }
     text.truncate(size);
     if size > 0 && rng.bool() {
-        text[size - 1] = *line_end(rng, options)
-            .last()
-            .expect("a line end has a byte");
+        text[size - 1] = *line_end(rng, options).last().expect("a line end has a byte");
     }
     text
 }
@@ -182,24 +152,12 @@ fn background(rng: &mut Rng, size: usize, options: &Options) -> Vec<u8> {
 fn specimen(rng: &mut Rng, pattern: &Node, options: &Options) -> Vec<u8> {
     let mut example = pattern.example(rng);
     if one_in(rng, 4) {
-        example = example
-            .chars()
-            .map(|character| another_case(rng, character))
-            .collect();
+        example = example.chars().map(|character| another_case(rng, character)).collect();
     }
     let mut example = example.into_bytes();
     if !example.is_empty() && one_in(rng, 3) {
         let at = rng.usize(..example.len());
-        let intruder = pick(
-            rng,
-            &[
-                line_end(&mut rng.clone(), options),
-                b"",
-                b"\r",
-                b"\xFF",
-                b"~",
-            ],
-        );
+        let intruder = pick(rng, &[line_end(&mut rng.clone(), options), b"", b"\r", b"\xFF", b"~"]);
         example.splice(at..at + rng.usize(..2), intruder.iter().copied());
     }
     let mut neighbour = || match rng.usize(..8) {

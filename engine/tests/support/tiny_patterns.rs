@@ -6,9 +6,8 @@ use fastrand::Rng;
 use super::pattern::{Node, is_posix};
 use super::{one_in, pick};
 
-const ASCII_TEXTS: &[&str] = &[
-    "a", "a", "a", "b", "b", "c", "ab", "ba", "abc", "aa", "A", "k", "s", "0", " ", "-", ".",
-];
+const ASCII_TEXTS: &[&str] =
+    &["a", "a", "a", "b", "b", "c", "ab", "ba", "abc", "aa", "A", "k", "s", "0", " ", "-", "."];
 const WIDE_TEXTS: &[&str] = &["é", "É", "я", "日", "\u{212A}", "ſ", "€", "😀"];
 
 type Classes = &'static [(&'static str, &'static str)];
@@ -98,11 +97,8 @@ impl TinyPatterns {
         if depth == 0 {
             return self.leaf(rng);
         }
-        let parts = |rng: &mut Rng| {
-            (0..rng.usize(2..=3))
-                .map(|_| self.shallower(rng, depth))
-                .collect()
-        };
+        let parts =
+            |rng: &mut Rng| (0..rng.usize(2..=3)).map(|_| self.shallower(rng, depth)).collect();
         match rng.usize(..if self.perl_features { 14 } else { 11 }) {
             0..4 => Node::Sequence(parts(rng)),
             4..6 => Node::Choice(parts(rng)),
@@ -168,14 +164,8 @@ impl TinyPatterns {
         match rng.usize(..7) {
             0 => Node::Choice(vec![first, second]),
             1 => Node::Sequence(vec![first.group("("), second]),
-            2 => Node::Sequence(vec![
-                self.class(rng).repeat(rng.usize(..2), Some(3), ""),
-                second,
-            ]),
-            3 => Node::Sequence(vec![
-                first.group(pick(rng, &["(?=", "(?!", "(?<!"])),
-                second,
-            ]),
+            2 => Node::Sequence(vec![self.class(rng).repeat(rng.usize(..2), Some(3), ""), second]),
+            3 => Node::Sequence(vec![first.group(pick(rng, &["(?=", "(?!", "(?<!"])), second]),
             _ => first,
         }
     }
@@ -192,11 +182,7 @@ impl TinyPatterns {
     }
 
     fn text(self, rng: &mut Rng) -> &'static str {
-        let texts = if self.non_ascii && one_in(rng, 7) {
-            WIDE_TEXTS
-        } else {
-            ASCII_TEXTS
-        };
+        let texts = if self.non_ascii && one_in(rng, 7) { WIDE_TEXTS } else { ASCII_TEXTS };
         pick(rng, texts)
     }
 

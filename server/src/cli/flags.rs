@@ -25,11 +25,7 @@ pub enum Action {
     /// It takes a value, which the help calls by the given name.
     Value(&'static str, fn(&mut Settings, &[u8]) -> Outcome),
     /// It takes a value only after `=`. The second string is the value otherwise.
-    OptionalValue(
-        &'static str,
-        &'static str,
-        fn(&mut Settings, &[u8]) -> Outcome,
-    ),
+    OptionalValue(&'static str, &'static str, fn(&mut Settings, &[u8]) -> Outcome),
 }
 
 pub struct Section {
@@ -45,12 +41,7 @@ const fn flag(
     help: &'static str,
     action: Action,
 ) -> Flag {
-    Flag {
-        short,
-        long,
-        help,
-        action,
-    }
+    Flag { short, long, help, action }
 }
 
 fn set<T>(setting: &mut T, value: Result<T, String>) -> Outcome {
@@ -62,17 +53,10 @@ fn add<T>(list: &mut Vec<T>, item: T) -> Outcome {
     Ok(())
 }
 
-const BINARY: &[(&str, Binary)] = &[
-    ("text", Binary::Text),
-    ("binary", Binary::Hide),
-    ("without-match", Binary::Skip),
-];
+const BINARY: &[(&str, Binary)] =
+    &[("text", Binary::Text), ("binary", Binary::Hide), ("without-match", Binary::Skip)];
 const DEVICES: &[(&str, Devices)] = &[("read", Devices::Read), ("skip", Devices::Skip)];
-const SIMD: &[(&str, Simd)] = &[
-    ("auto", Simd::Auto),
-    ("avx2", Simd::Avx2),
-    ("off", Simd::Off),
-];
+const SIMD: &[(&str, Simd)] = &[("auto", Simd::Auto), ("avx2", Simd::Avx2), ("off", Simd::Off)];
 const ENGINES: &[(&str, Engine)] = &[
     ("auto", Engine::Auto),
     ("dfa", Engine::Dfa),
@@ -187,17 +171,13 @@ pub static SECTIONS: &[Section] = &[
 
 /// Every flag, with whether grep has it.
 pub fn all() -> impl Iterator<Item = (&'static Flag, bool)> {
-    SECTIONS
-        .iter()
-        .flat_map(|section| section.flags.iter().map(|flag| (flag, section.is_greps)))
+    SECTIONS.iter().flat_map(|section| section.flags.iter().map(|flag| (flag, section.is_greps)))
 }
 
 impl Flag {
     /// Its long name, or else its letter, with dashes.
     pub fn name(&self) -> String {
-        self.long
-            .first()
-            .map_or_else(|| format!("-{}", self.short), |long| format!("--{long}"))
+        self.long.first().map_or_else(|| format!("-{}", self.short), |long| format!("--{long}"))
     }
 }
 

@@ -37,11 +37,7 @@ pub fn exec_next_grep(
         {
             visited += &identity(&metadata);
             // If this one cannot be run, the next may be.
-            let _ = Command::new(grep)
-                .arg0("grep")
-                .args(&arguments)
-                .env(VISITED, &visited)
-                .exec();
+            let _ = Command::new(grep).arg0("grep").args(&arguments).env(VISITED, &visited).exec();
         }
     }
     Ok(())
@@ -63,10 +59,8 @@ fn rebuild(
         Program::Arden | Program::Grep => Vec::new(),
     };
     let (mut pattern_files, mut copies) = (pattern_files.iter(), Vec::new());
-    for Given { flag, value, .. } in arguments
-        .flags
-        .iter()
-        .filter(|given| given.is_greps && !given.flag.help.is_empty())
+    for Given { flag, value, .. } in
+        arguments.flags.iter().filter(|given| given.is_greps && !given.flag.help.is_empty())
     {
         let mut value = value.clone();
         if flag.short == "f"

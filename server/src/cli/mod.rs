@@ -71,10 +71,7 @@ fn dispatch(
 ) -> Result<Status, Failure> {
     let permutes = std::env::var_os("POSIXLY_CORRECT").is_none();
     let arguments = Arguments::parse(arguments, permutes).map_err(Failure::Usage)?;
-    let mut settings = Settings {
-        syntax: program.implied_syntax(),
-        ..Settings::default()
-    };
+    let mut settings = Settings { syntax: program.implied_syntax(), ..Settings::default() };
     arguments.apply(&mut settings).map_err(Failure::Usage)?;
     if settings.show_version {
         return print(&help::version(program));
@@ -86,15 +83,11 @@ fn dispatch(
         if settings.operands.is_empty() {
             return Err(Failure::Usage("no pattern was given".into()));
         }
-        settings
-            .patterns
-            .push(PatternSource::Argument(settings.operands.remove(0)));
+        settings.patterns.push(PatternSource::Argument(settings.operands.remove(0)));
     }
     search::search(program, &settings, &arguments)
 }
 
 fn print(text: &str) -> Result<Status, Failure> {
-    stdout::write_all(text.as_bytes())
-        .map(|()| Status::Success)
-        .map_err(Failure::Write)
+    stdout::write_all(text.as_bytes()).map(|()| Status::Success).map_err(Failure::Write)
 }

@@ -57,36 +57,21 @@ impl Arguments {
             let value = match flag.action {
                 Action::Switch(_) | Action::Dialect(_) => None,
                 Action::OptionalValue(..) => parser.optional_value(),
-                Action::Value(name, _) => Some(
-                    parser
-                        .value()
-                        .map_err(|_| format!("{spelling} needs a value: {name}"))?,
-                ),
+                Action::Value(name, _) => {
+                    Some(parser.value().map_err(|_| format!("{spelling} needs a value: {name}"))?)
+                }
             };
-            parsed.flags.push(Given {
-                flag,
-                is_greps,
-                value: value.map(OsString::into_vec),
-            });
+            parsed.flags.push(Given { flag, is_greps, value: value.map(OsString::into_vec) });
         }
     }
 
     /// `-12` is `-C 12`, but `-1 -2` and `-1n2` end up as `-C 2`.
     fn push_context_digit(&mut self, digit: u8, continues_number: bool) -> Result<(), String> {
-        if continues_number
-            && let Some(Given {
-                value: Some(digits),
-                ..
-            }) = self.flags.last_mut()
-        {
+        if continues_number && let Some(Given { value: Some(digits), .. }) = self.flags.last_mut() {
             digits.push(digit);
         } else {
             let (flag, is_greps) = find_short('C')?;
-            self.flags.push(Given {
-                flag,
-                is_greps,
-                value: Some(vec![digit]),
-            });
+            self.flags.push(Given { flag, is_greps, value: Some(vec![digit]) });
         }
         Ok(())
     }
@@ -109,11 +94,7 @@ impl Arguments {
                 }
             };
             apply(settings, value).map_err(|why| {
-                format!(
-                    "invalid value '{}' for {}: {why}",
-                    escaped(value),
-                    flag.name()
-                )
+                format!("invalid value '{}' for {}: {why}", escaped(value), flag.name())
             })?;
         }
         settings.operands.clone_from(&self.operands);
@@ -147,10 +128,7 @@ fn find_long(name: &str) -> Result<(&'static Flag, bool), String> {
         [] => Err(format!("unknown option --{}", escaped(name.as_bytes()))),
         _ => {
             let names: Vec<_> = fitting.iter().map(|(flag, _)| flag.name()).collect();
-            Err(format!(
-                "--{name} is ambiguous: it could be {}",
-                names.join(", ")
-            ))
+            Err(format!("--{name} is ambiguous: it could be {}", names.join(", ")))
         }
     }
 }

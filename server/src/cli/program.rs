@@ -19,10 +19,7 @@ impl Program {
     pub fn from_path(path: &OsStr) -> Self {
         let name = Path::new(path).file_name().unwrap_or_default();
         let greps = [Self::Grep, Self::Egrep, Self::Fgrep];
-        greps
-            .into_iter()
-            .find(|grep| name == grep.name())
-            .unwrap_or(Self::Arden)
+        greps.into_iter().find(|grep| name == grep.name()).unwrap_or(Self::Arden)
     }
 
     pub fn name(self) -> &'static str {

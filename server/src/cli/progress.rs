@@ -32,11 +32,7 @@ impl Progress {
         } else {
             (State::Off, &[][..])
         };
-        Self {
-            operands: operands.to_vec(),
-            target,
-            state: Mutex::new(state),
-        }
+        Self { operands: operands.to_vec(), target, state: Mutex::new(state) }
     }
 
     /// Shows that `bytes` of files have been read.
@@ -60,10 +56,9 @@ impl Progress {
         };
         let total: Option<u64> = self.operands.iter().map(size).sum();
         let (bar, template) = match total.filter(|&total| total > 0) {
-            Some(total) => (
-                ProgressBar::new(total),
-                "{wide_bar} {bytes} of {total_bytes}, {eta} left",
-            ),
+            Some(total) => {
+                (ProgressBar::new(total), "{wide_bar} {bytes} of {total_bytes}, {eta} left")
+            }
             None => (ProgressBar::no_length(), "{spinner} {bytes} read"),
         };
         let style =
@@ -99,11 +94,7 @@ impl Progress {
         }
         let printed = print();
         let is_off = for_good || matches!(*state, State::Off);
-        *state = if is_off {
-            State::Off
-        } else {
-            State::Hidden(Instant::now())
-        };
+        *state = if is_off { State::Off } else { State::Hidden(Instant::now()) };
         printed
     }
 }

@@ -64,17 +64,12 @@ impl<'a> Report<'a> {
             Ok(name) if self.program.is_grep() => name.to_owned(),
             _ => escaped(&input.name),
         };
-        self.progress
-            .around_message(|| self.program.complain(format_args!("{name}: {message}")));
+        self.progress.around_message(|| self.program.complain(format_args!("{name}: {message}")));
         Ok(())
     }
 
     fn warn(&mut self, input: &Input, message: &str) -> io::Result<()> {
-        if self.settings.no_messages {
-            Ok(())
-        } else {
-            self.notice(input, message)
-        }
+        if self.settings.no_messages { Ok(()) } else { self.notice(input, message) }
     }
 
     fn report_trouble(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
@@ -104,9 +99,8 @@ impl<'a> Report<'a> {
     /// Leaves standard input where the next program to read it expects: after the last selected
     /// line if `-m` stopped the scan, and otherwise at its end.
     fn settle_stdin(&self, summary: &Summary) {
-        let Some(facts) = summary
-            .facts
-            .filter(|_| !self.settings.quiet && self.settings.listing.is_none())
+        let Some(facts) =
+            summary.facts.filter(|_| !self.settings.quiet && self.settings.listing.is_none())
         else {
             return;
         };
@@ -127,10 +121,7 @@ impl<'a> Report<'a> {
 
 fn seek_stdin(to: SeekFrom) -> io::Result<u64> {
     use std::os::fd::AsFd;
-    io::Seek::seek(
-        &mut std::fs::File::from(io::stdin().as_fd().try_clone_to_owned()?),
-        to,
-    )
+    io::Seek::seek(&mut std::fs::File::from(io::stdin().as_fd().try_clone_to_owned()?), to)
 }
 
 impl Receiver for Report<'_> {
@@ -170,11 +161,7 @@ impl Receiver for Report<'_> {
         self.totals.bytes += summary.bytes;
         self.totals.lines += summary.lines;
         self.totals.selected += summary.selected;
-        let listing = if summary.selected > 0 {
-            Listing::WithMatch
-        } else {
-            Listing::WithoutMatch
-        };
+        let listing = if summary.selected > 0 { Listing::WithMatch } else { Listing::WithoutMatch };
         if self.query.goal == Goal::Count {
             self.write(&self.style.count_line(input, summary.selected))?;
         } else if self.settings.listing == Some(listing) && !self.settings.quiet {

@@ -28,17 +28,8 @@ pub fn search(
     arguments: &Arguments,
 ) -> Result<Status, Failure> {
     let started = Instant::now();
-    let charset = if program.is_grep() {
-        sys::locale_charset()
-    } else {
-        Charset::Utf8
-    };
-    let setup = Setup {
-        program,
-        settings,
-        charset,
-        target: Target::detect(),
-    };
+    let charset = if program.is_grep() { sys::locale_charset() } else { Charset::Utf8 };
+    let setup = Setup { program, settings, charset, target: Target::detect() };
     let (patterns, pattern_files) = setup.patterns().map_err(Failure::Message)?;
     let hand_over = || {
         if program.is_grep()
@@ -81,13 +72,7 @@ pub fn search(
     let compiling = started.elapsed();
     let (totals, stats) = scan(&setup, &query)?;
     if settings.stats {
-        to_stderr(&figures(
-            &query,
-            &totals,
-            &stats,
-            compiling,
-            started.elapsed() - compiling,
-        ));
+        to_stderr(&figures(&query, &totals, &stats, compiling, started.elapsed() - compiling));
     }
     if may_mean_or && totals.selected == 0 && totals.inputs > 0 && !settings.no_messages {
         program.complain(
@@ -105,37 +90,20 @@ pub fn search(
 }
 
 fn scan(setup: &Setup, query: &Arc<Query>) -> Result<(Totals, Stats), Failure> {
-    let &Setup {
-        program,
-        settings,
-        target,
-        ..
-    } = setup;
+    let &Setup { program, settings, target, .. } = setup;
     let style = setup.style();
     let format: Box<dyn Format> = if settings.json {
-        Box::new(Json {
-            spans: settings.spans,
-        })
+        Box::new(Json { spans: settings.spans })
     } else {
         Box::new(style.clone())
     };
-    let scan = Scan::new(
-        Arc::clone(query),
-        Box::new(setup.inputs().map_err(Failure::Message)?),
-        format,
-    );
+    let scan =
+        Scan::new(Arc::clone(query), Box::new(setup.inputs().map_err(Failure::Message)?), format);
     let shows_bar = !program.is_grep() && !settings.quiet && io::stderr().is_terminal();
     let progress = Progress::new(shows_bar, &settings.operands, target);
     // grep learns that its reader has gone only when it next writes, and scripts can tell.
     let watches_reader = !program.is_grep() && !settings.quiet && target == Target::Pipe;
-    let mut report = Report::new(
-        program,
-        settings,
-        query,
-        &style,
-        &progress,
-        Stdout::new(target),
-    );
+    let mut report = Report::new(program, settings, query, &style, &progress, Stdout::new(target));
     let mut last_tick = Instant::now();
     let outcome = scan.run(settings.threads, &mut report, || {
         if last_tick.elapsed() >= TICK {
@@ -178,13 +146,7 @@ fn figures(
     compiling: Duration,
     scanning: Duration,
 ) -> String {
-    let Totals {
-        inputs,
-        bytes,
-        lines,
-        selected,
-        ..
-    } = totals;
+    let Totals { inputs, bytes, lines, selected, .. } = totals;
     let speed = *bytes as f64 / scanning.as_secs_f64().max(1e-9) / 1e6;
     let text = format!(
         "inputs: {inputs}\nbytes: {bytes}\nlines: {lines}\nselected lines: {selected}\n\

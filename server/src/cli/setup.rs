@@ -46,11 +46,8 @@ impl Setup<'_> {
     pub fn engine_options(&self) -> Options {
         let mut options = self.settings.engine.clone();
         let is_grep = self.program.is_grep();
-        options.syntax = self.settings.syntax.unwrap_or(if is_grep {
-            Syntax::Basic
-        } else {
-            Syntax::Default
-        });
+        options.syntax =
+            self.settings.syntax.unwrap_or(if is_grep { Syntax::Basic } else { Syntax::Default });
         options.line_end = Some(self.line_end());
         options.unicode = self.charset == Charset::Utf8;
         options.utf8 = options.unicode;
@@ -95,9 +92,7 @@ impl Setup<'_> {
     pub fn query(&self, rules: RuleSet, names: RuleNames) -> Query {
         let (settings, goal, is_grep) = (self.settings, self.goal(), self.program.is_grep());
         let lines = |side: Option<u64>| {
-            side.or(settings.context)
-                .filter(|_| goal == Goal::Lines)
-                .unwrap_or(0)
+            side.or(settings.context).filter(|_| goal == Goal::Lines).unwrap_or(0)
         };
         // Reading its own output could go on for ever, unless at most one line is printed.
         let may_feed_itself =
@@ -108,10 +103,7 @@ impl Setup<'_> {
             invert: settings.invert,
             goal,
             max_count: settings.max_count,
-            context: Context {
-                before: lines(settings.before),
-                after: lines(settings.after),
-            },
+            context: Context { before: lines(settings.before), after: lines(settings.after) },
             count_all_lines: settings.stats,
             reading: Reading {
                 line_end: self.line_end(),
@@ -138,10 +130,7 @@ impl Setup<'_> {
             folders: self.folders(),
             devices: settings.devices,
             follow_links: settings.follow_links,
-            stdin_label: settings
-                .label
-                .clone()
-                .unwrap_or_else(|| b"(standard input)".into()),
+            stdin_label: settings.label.clone().unwrap_or_else(|| b"(standard input)".into()),
             ..WalkOptions::default()
         };
         for source in &settings.globs {
@@ -150,9 +139,7 @@ impl Setup<'_> {
                 GlobSource::Exclude(glob) => options.file_filter.add(glob, false),
                 GlobSource::ExcludeFrom(path) => {
                     let contents = read_file(path)?;
-                    let globs = contents
-                        .split(|&byte| byte == b'\n')
-                        .map(<[u8]>::trim_ascii_end);
+                    let globs = contents.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
                     globs
                         .filter(|glob| !glob.is_empty())
                         .for_each(|glob| options.file_filter.add(glob, false));
@@ -215,12 +202,7 @@ impl Setup<'_> {
     }
 
     fn colours(&self) -> Colours {
-        let variable = |name| {
-            env::var_os(name)
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned()
-        };
+        let variable = |name| env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
         let is_coloured = match self.settings.colour {
             When::Never => false,
             When::Always => true,
@@ -229,11 +211,7 @@ impl Setup<'_> {
             }
         };
         if is_coloured {
-            Colours::parse(
-                &variable("GREP_COLORS"),
-                &variable("GREP_COLOR"),
-                self.settings.invert,
-            )
+            Colours::parse(&variable("GREP_COLORS"), &variable("GREP_COLOR"), self.settings.invert)
         } else {
             Colours::default()
         }

@@ -29,10 +29,9 @@ impl Target {
             || rustix::fs::stat("/dev/null").is_ok_and(|null| null.st_rdev == stat.st_rdev);
         match FileType::from_raw_mode(stat.st_mode) {
             FileType::Fifo => Self::Pipe,
-            FileType::RegularFile => Self::File {
-                device: stat.st_dev as _,
-                inode: stat.st_ino as _,
-            },
+            FileType::RegularFile => {
+                Self::File { device: stat.st_dev as _, inode: stat.st_ino as _ }
+            }
             FileType::CharacterDevice if io::stdout().is_terminal() => Self::Terminal,
             FileType::CharacterDevice if is_null() => Self::Null,
             _ => Self::Other,
@@ -48,10 +47,7 @@ pub struct Stdout {
 
 impl Stdout {
     pub fn new(target: Target) -> Self {
-        Self {
-            gathered: Vec::new(),
-            is_small_pipe: target == Target::Pipe,
-        }
+        Self { gathered: Vec::new(), is_small_pipe: target == Target::Pipe }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -17,11 +17,8 @@ fn integer(value: &[u8]) -> Option<(u64, bool)> {
     if digits.is_empty() || !digits.iter().all(u8::is_ascii_digit) {
         return None;
     }
-    let append = |number: u64, digit: &u8| {
-        number
-            .saturating_mul(10)
-            .saturating_add(u64::from(digit - b'0'))
-    };
+    let append =
+        |number: u64, digit: &u8| number.saturating_mul(10).saturating_add(u64::from(digit - b'0'));
     let number = digits.iter().fold(0, append).min(i64::MAX as u64);
     Some((number, is_negative && number > 0))
 }
@@ -49,12 +46,8 @@ pub fn threads(value: &[u8]) -> Result<Option<NonZero<usize>>, String> {
 
 /// A positive number, which K, M or G multiplies by a power of 1024.
 pub fn size(value: &[u8]) -> Result<usize, String> {
-    let (digits, suffix) = value.split_at(
-        value
-            .iter()
-            .take_while(|byte| byte.is_ascii_digit())
-            .count(),
-    );
+    let (digits, suffix) =
+        value.split_at(value.iter().take_while(|byte| byte.is_ascii_digit()).count());
     let unit = match &suffix.to_ascii_lowercase()[..] {
         b"" => Some(1),
         b"k" | b"kib" => Some(1 << 10),
@@ -62,13 +55,8 @@ pub fn size(value: &[u8]) -> Result<usize, String> {
         b"g" | b"gib" => Some(1 << 30),
         _ => None,
     };
-    let bytes = count(digits)
-        .ok()
-        .zip(unit)
-        .and_then(|(number, unit)| number.checked_mul(unit));
-    let bytes = bytes
-        .and_then(|bytes| usize::try_from(bytes).ok())
-        .filter(|&bytes| bytes > 0);
+    let bytes = count(digits).ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
+    let bytes = bytes.and_then(|bytes| usize::try_from(bytes).ok()).filter(|&bytes| bytes > 0);
     bytes.ok_or_else(|| "expected a positive number, such as 4096, 64K, 16M or 1G".into())
 }
 
@@ -89,14 +77,8 @@ pub fn choice<T: Copy>(value: &[u8], choices: &[(&str, T)]) -> Result<T, String>
 
 /// As in grep, this one value may be cut short.
 pub fn folders(value: &[u8]) -> Result<Folders, String> {
-    let choices = [
-        ("read", Folders::Read),
-        ("recurse", Folders::Recurse),
-        ("skip", Folders::Skip),
-    ];
-    let mut fitting = choices
-        .iter()
-        .filter(|(name, _)| name.as_bytes().starts_with(value));
+    let choices = [("read", Folders::Read), ("recurse", Folders::Recurse), ("skip", Folders::Skip)];
+    let mut fitting = choices.iter().filter(|(name, _)| name.as_bytes().starts_with(value));
     match (fitting.next(), fitting.next()) {
         (Some(&(_, action)), None) => Ok(action),
         _ => choice(value, &choices),
@@ -118,9 +100,10 @@ pub fn decoding(value: &[u8]) -> Result<Decoding, String> {
         b"none" => Ok(Decoding::Raw),
         _ => match Encoding::for_label_no_replacement(value) {
             Some(encoding) => Ok(Decoding::Detect(Some(encoding))),
-            None => Err(
-                "expected auto, none, or an encoding such as utf-16le, latin1 or shift_jis".into(),
-            ),
+            None => {
+                Err("expected auto, none, or an encoding such as utf-16le, latin1 or shift_jis"
+                    .into())
+            }
         },
     }
 }

@@ -79,11 +79,7 @@ impl Framing {
         let terminator = reading.terminator();
         Self {
             terminator,
-            also_ends: if reading.detects_binary() {
-                0
-            } else {
-                terminator
-            },
+            also_ends: if reading.detects_binary() { 0 } else { terminator },
             block_size: reading.block_size.min(reading.max_line).max(1),
             max_line: reading.max_line,
         }

@@ -47,11 +47,7 @@ fn truncated(format: &str) -> io::Error {
 fn corrupt(format: &str, detail: impl Display) -> io::Error {
     let detail = detail.to_string();
     // zstd tells a window over its limit from damage only in words.
-    let fault = if detail.contains("memory") {
-        "refused"
-    } else {
-        "corrupt"
-    };
+    let fault = if detail.contains("memory") { "refused" } else { "corrupt" };
     io::Error::other(format!("the {format} data is {fault}: {detail}"))
 }
 
@@ -87,12 +83,7 @@ struct Members<C> {
 
 impl<C: Codec> Members<C> {
     fn new(input: BufReader<Reader>) -> io::Result<Self> {
-        Ok(Self {
-            input,
-            codec: C::start()?,
-            between_members: false,
-            damage: None,
-        })
+        Ok(Self { input, codec: C::start()?, between_members: false, damage: None })
     }
 
     fn has_another_member(&mut self) -> io::Result<bool> {
@@ -146,9 +137,7 @@ impl<C: Codec> Read for Members<C> {
 macro_rules! counted_step {
     ($decoder:ident, $call:expr, $end:path) => {{
         let (read, written) = ($decoder.total_in(), $decoder.total_out());
-        let outcome = $call
-            .map(|status| status == $end)
-            .map_err(|error| error.to_string());
+        let outcome = $call.map(|status| status == $end).map_err(|error| error.to_string());
         Step {
             consumed: ($decoder.total_in() - read) as usize,
             produced: ($decoder.total_out() - written) as usize,
@@ -166,11 +155,7 @@ impl Codec for flate2::Decompress {
 
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step {
         let flush = flate2::FlushDecompress::None;
-        counted_step!(
-            self,
-            self.decompress(input, output, flush),
-            flate2::Status::StreamEnd
-        )
+        counted_step!(self, self.decompress(input, output, flush), flate2::Status::StreamEnd)
     }
 }
 
@@ -183,11 +168,7 @@ impl Codec for liblzma::stream::Stream {
 
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step {
         use liblzma::stream::{Action, Status};
-        counted_step!(
-            self,
-            self.process(input, output, Action::Run),
-            Status::StreamEnd
-        )
+        counted_step!(self, self.process(input, output, Action::Run), Status::StreamEnd)
     }
 }
 
@@ -199,11 +180,7 @@ impl Codec for bzip2::Decompress {
     }
 
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step {
-        counted_step!(
-            self,
-            self.decompress(input, output),
-            bzip2::Status::StreamEnd
-        )
+        counted_step!(self, self.decompress(input, output), bzip2::Status::StreamEnd)
     }
 }
 
@@ -219,28 +196,16 @@ impl Codec for Zstd {
     const NAME: &str = "zstd";
 
     fn start() -> io::Result<Self> {
-        Ok(Self {
-            decoder: zstd::stream::raw::Decoder::new()?,
-            wanted: 1,
-            backlog: false,
-        })
+        Ok(Self { decoder: zstd::stream::raw::Decoder::new()?, wanted: 1, backlog: false })
     }
 
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step {
         // A call that fails reports no output, so each call gets one block at most.
-        let allowed = if self.backlog {
-            0
-        } else {
-            self.wanted.min(input.len())
-        };
+        let allowed = if self.backlog { 0 } else { self.wanted.min(input.len()) };
         let status = match self.decoder.run_on_buffers(&input[..allowed], output) {
             Ok(status) => status,
             Err(error) => {
-                return Step {
-                    consumed: 0,
-                    produced: 0,
-                    outcome: Err(error.to_string()),
-                };
+                return Step { consumed: 0, produced: 0, outcome: Err(error.to_string()) };
             }
         };
         let was_draining =
@@ -270,13 +235,10 @@ struct Lz4Frames {
 impl Read for Lz4Frames {
     fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
         loop {
-            let read = self
-                .decoder
-                .read(output)
-                .map_err(|error| match error.get_ref() {
-                    Some(inner) if inner.is::<lz4_flex::frame::Error>() => corrupt("lz4", inner),
-                    _ => error,
-                })?;
+            let read = self.decoder.read(output).map_err(|error| match error.get_ref() {
+                Some(inner) if inner.is::<lz4_flex::frame::Error>() => corrupt("lz4", inner),
+                _ => error,
+            })?;
             // The decoder gives nothing at the end of each frame.
             if read > 0 || output.is_empty() || self.decoder.get_mut().0.fill_buf()?.is_empty() {
                 return Ok(read);

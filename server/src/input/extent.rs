@@ -49,10 +49,7 @@ struct Tail {
 
 impl io::Read for Tail {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let read = self
-            .file
-            .file
-            .read_at(into, self.file.start + self.offset)?;
+        let read = self.file.file.read_at(into, self.file.start + self.offset)?;
         self.offset += read as u64;
         self.file.progress.fetch_add(read as u64, Ordering::Relaxed);
         Ok(read)
@@ -69,11 +66,7 @@ pub struct Extents {
 impl Extents {
     /// Covers the lines after the line end at `last_line_end`.
     pub(super) fn new(file: PlainFile, last_line_end: u64, framing: Framing) -> Self {
-        Self {
-            file,
-            next: last_line_end,
-            framing,
-        }
+        Self { file, next: last_line_end, framing }
     }
 
     /// The next extent, or none when only the tail is left.
@@ -84,19 +77,12 @@ impl Extents {
             return None;
         }
         let range = std::mem::replace(&mut self.next, end)..end;
-        Some(Extent {
-            file: self.file.clone(),
-            range,
-            framing: self.framing,
-        })
+        Some(Extent { file: self.file.clone(), range, framing: self.framing })
     }
 
     /// The lines after the last extent.
     pub fn tail(&self) -> Stream {
-        let tail = Tail {
-            file: self.file.clone(),
-            offset: self.next,
-        };
+        let tail = Tail { file: self.file.clone(), offset: self.next };
         Stream::from_mid_line(Box::new(tail), self.next, self.file.size, self.framing)
     }
 }
@@ -111,11 +97,7 @@ pub struct Extent {
 impl Extent {
     /// Reads the extent's lines, or gives none if they need more than `room` bytes.
     pub fn read(&self, buffer: &mut Buffer, room: usize) -> Option<Block> {
-        let Self {
-            file,
-            range,
-            framing,
-        } = self;
+        let Self { file, range, framing } = self;
         let edge = (range.end - range.start) as usize;
         let wanted = edge + framing.overhang();
         buffer.grow_to(framing.block_size + framing.overhang());
@@ -127,9 +109,7 @@ impl Extent {
         let (start, last_line) = (first + 1, last + 1);
         let mut searched = own.len();
         loop {
-            let line_end = framing
-                .first_end(&buffer[searched..filled])
-                .map(|at| searched + at);
+            let line_end = framing.first_end(&buffer[searched..filled]).map(|at| searched + at);
             if line_end.unwrap_or(filled) - last_line > framing.max_line {
                 return Some(self.block(start..last_line, true, None));
             }
@@ -152,14 +132,7 @@ impl Extent {
     }
 
     fn block(&self, text: Range<usize>, precedes_overlong: bool, end: Option<End>) -> Block {
-        self.file
-            .progress
-            .fetch_add(self.range.end - self.range.start, Ordering::Relaxed);
-        Block {
-            offset: self.range.start + text.start as u64,
-            text,
-            precedes_overlong,
-            end,
-        }
+        self.file.progress.fetch_add(self.range.end - self.range.start, Ordering::Relaxed);
+        Block { offset: self.range.start + text.start as u64, text, precedes_overlong, end }
     }
 }

@@ -37,10 +37,6 @@ impl NameFilter {
             let mut starts = (0..path.len()).filter(starts_part);
             starts.any(|at| sys::glob_matches(&glob.pattern, &whole.as_c_str()[at..]))
         };
-        self.globs
-            .iter()
-            .rev()
-            .find(matches)
-            .map_or(!first.includes, |glob| glob.includes)
+        self.globs.iter().rev().find(matches).map_or(!first.includes, |glob| glob.includes)
     }
 }

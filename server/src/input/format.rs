@@ -51,22 +51,10 @@ pub fn sniff(head: &[u8], at_end: bool, reading: &Reading) -> Sniffed {
         .into_iter()
         .filter(|_| reading.decompress)
         .map(|(signature, compression)| (signature, Layer::Compression(compression)));
-    let marks = [
-        (&b"\xef\xbb\xbf"[..], UTF_8),
-        (b"\xff\xfe", UTF_16LE),
-        (b"\xfe\xff", UTF_16BE),
-    ]
-    .into_iter()
-    .filter(|_| reading.decoding != Decoding::Raw)
-    .map(|(mark, encoding)| {
-        (
-            mark,
-            Layer::Encoding {
-                encoding,
-                mark: mark.len(),
-            },
-        )
-    });
+    let marks = [(&b"\xef\xbb\xbf"[..], UTF_8), (b"\xff\xfe", UTF_16LE), (b"\xfe\xff", UTF_16BE)]
+        .into_iter()
+        .filter(|_| reading.decoding != Decoding::Raw)
+        .map(|(mark, encoding)| (mark, Layer::Encoding { encoding, mark: mark.len() }));
     for (signature, layer) in compressions.chain(marks) {
         let agrees = |(&wanted, &byte)| wanted == byte || wanted == ANY && byte != b'\n';
         if signature.iter().zip(head).all(agrees) {
@@ -91,9 +79,7 @@ impl Layer {
             Self::Encoding { encoding, .. } => {
                 let mut builder = DecodeReaderBytesBuilder::new();
                 builder.encoding(Some(encoding)).strip_bom(true);
-                Ok(Box::new(
-                    builder.build_with_buffer(reader, vec![0; 64 << 10])?,
-                ))
+                Ok(Box::new(builder.build_with_buffer(reader, vec![0; 64 << 10])?))
             }
         }
     }

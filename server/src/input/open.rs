@@ -57,9 +57,7 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
         return Ok(Opened {
             stream: Stream::new(Box::new(Live { file, alarm }), true, None, reading),
             facts: Facts::default(),
-            alarm: Some(Alarm {
-                _closes_on_drop: trigger,
-            }),
+            alarm: Some(Alarm { _closes_on_drop: trigger }),
         });
     }
     let start = match input.kind {
@@ -73,17 +71,8 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
         progress: Arc::clone(progress),
     };
     Ok(Opened {
-        stream: Stream::new(
-            Box::new(Regular(plain.clone())),
-            false,
-            Some(plain),
-            reading,
-        ),
-        facts: Facts {
-            size: Some(metadata.len()),
-            start,
-            compressed: false,
-        },
+        stream: Stream::new(Box::new(Regular(plain.clone())), false, Some(plain), reading),
+        facts: Facts { size: Some(metadata.len()), start, compressed: false },
         alarm: None,
     })
 }

@@ -94,11 +94,7 @@ impl Stream {
         }
         let ahead = self.offset + 2 * self.framing.block_size as u64;
         let file = self.plain.take().filter(|file| ahead < file.size)?;
-        Some(Extents::new(
-            file,
-            self.offset.checked_sub(1)?,
-            self.framing,
-        ))
+        Some(Extents::new(file, self.offset.checked_sub(1)?, self.framing))
     }
 
     /// Reads the next block, or gives none if its first line needs more than `room` bytes.
@@ -115,9 +111,7 @@ impl Stream {
         }
         let mut searched = 0;
         let first_end = loop {
-            let line_end = framing
-                .first_end(&buffer[searched..filled])
-                .map(|at| searched + at);
+            let line_end = framing.first_end(&buffer[searched..filled]).map(|at| searched + at);
             if self.skipping {
                 let skipped = line_end.map_or(filled, |at| at + 1);
                 self.discard(buffer, &mut filled, skipped);
@@ -126,11 +120,8 @@ impl Stream {
                     continue;
                 }
             } else if line_end.unwrap_or(filled) > framing.max_line {
-                let block = Block {
-                    offset: self.offset,
-                    precedes_overlong: true,
-                    ..Block::default()
-                };
+                let block =
+                    Block { offset: self.offset, precedes_overlong: true, ..Block::default() };
                 let skipped = line_end.unwrap_or(filled);
                 self.offset += skipped as u64;
                 self.carry.extend_from_slice(&buffer[skipped..filled]);
@@ -155,12 +146,7 @@ impl Stream {
         }
         let offset = self.offset;
         self.offset += cut as u64;
-        Some(Block {
-            text: 0..cut,
-            offset,
-            precedes_overlong: false,
-            end,
-        })
+        Some(Block { text: 0..cut, offset, precedes_overlong: false, end })
     }
 
     /// Where the block ends. Its first line is within the limit; no other may be longer.
@@ -168,18 +154,11 @@ impl Stream {
         let Some(first_end) = first_end else {
             return bytes.len();
         };
-        let checked = bytes
-            .len()
-            .min((first_end + 1).saturating_add(self.framing.max_line));
+        let checked = bytes.len().min((first_end + 1).saturating_add(self.framing.max_line));
         if at_end && checked == bytes.len() {
             return checked;
         }
-        first_end
-            + 1
-            + self
-                .framing
-                .last_end(&bytes[first_end..checked])
-                .unwrap_or(0)
+        first_end + 1 + self.framing.last_end(&bytes[first_end..checked]).unwrap_or(0)
     }
 
     /// Arranges to meet an end again once the carry is used up, without asking the reader twice.

@@ -53,12 +53,7 @@ pub struct Walk {
 
 impl Walk {
     pub fn new(operands: Vec<Vec<u8>>, options: WalkOptions) -> Self {
-        Self {
-            operands: operands.into_iter(),
-            options,
-            folder: None,
-            hidden_prefix: 0,
-        }
+        Self { operands: operands.into_iter(), options, folder: None, hidden_prefix: 0 }
     }
 
     /// The files under the working folder, named without a leading `./`.
@@ -74,23 +69,15 @@ impl Walk {
             path = &path[..path.len() - 1];
         }
         let folder = WalkDir::new(OsStr::from_bytes(path)).min_depth(1);
-        self.folder = Some(
-            folder
-                .follow_links(self.options.follow_links)
-                .sort_by_file_name()
-                .into_iter(),
-        );
+        self.folder =
+            Some(folder.follow_links(self.options.follow_links).sort_by_file_name().into_iter());
     }
 
     fn operand(&mut self, name: Vec<u8>) -> Option<Input> {
         let options = &self.options;
         if name == b"-" {
             let name = options.stdin_label.clone();
-            return Some(Input {
-                name,
-                kind: InputKind::Stdin,
-                in_folder: false,
-            });
+            return Some(Input { name, kind: InputKind::Stdin, in_folder: false });
         }
         let kind = match fs::metadata(OsStr::from_bytes(&name)) {
             Err(error) => InputKind::Unreachable(sys::cause(&error)),
@@ -106,11 +93,7 @@ impl Walk {
             Ok(_) if !options.file_filter.keeps(&name) => return None,
             Ok(metadata) => kind_of(metadata.is_file(), options.devices != Devices::Skip)?,
         };
-        Some(Input {
-            name,
-            kind,
-            in_folder: false,
-        })
+        Some(Input { name, kind, in_folder: false })
     }
 
     fn next_in_folder(&mut self) -> Option<Input> {
@@ -137,11 +120,8 @@ impl Walk {
                 Err(error) => {
                     let path = error.path().unwrap_or(Path::new(".")).to_owned();
                     let name = path.file_name().unwrap_or_default().as_bytes();
-                    let filter = if path.is_dir() {
-                        &options.folder_filter
-                    } else {
-                        &options.file_filter
-                    };
+                    let filter =
+                        if path.is_dir() { &options.folder_filter } else { &options.file_filter };
                     if error.depth() == 0 || filter.keeps(name) {
                         let cause = error.io_error().map(sys::cause);
                         break (path, cause.map_or(InputKind::Loop, InputKind::Unreachable));
@@ -153,20 +133,12 @@ impl Walk {
         if name.len() > self.hidden_prefix {
             name.drain(..self.hidden_prefix);
         }
-        Some(Input {
-            name,
-            kind,
-            in_folder: true,
-        })
+        Some(Input { name, kind, in_folder: true })
     }
 }
 
 fn kind_of(is_file: bool, reads_devices: bool) -> Option<InputKind> {
-    if is_file {
-        Some(InputKind::File)
-    } else {
-        reads_devices.then_some(InputKind::Device)
-    }
+    if is_file { Some(InputKind::File) } else { reads_devices.then_some(InputKind::Device) }
 }
 
 impl Iterator for Walk {

@@ -31,9 +31,7 @@ pub struct Colours {
 }
 
 fn is_parameters(value: &str) -> bool {
-    value
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b';')
+    value.bytes().all(|byte| byte.is_ascii_digit() || byte == b';')
 }
 
 impl Colours {
@@ -45,9 +43,8 @@ impl Colours {
         let [mut sl, mut cx, mut name, mut ln, mut bn, mut se] = ["", "", "35", "32", "32", "36"];
         let (mut reverses, mut erases) = (false, true);
         for entry in entries.split(':') {
-            let (key, value) = entry
-                .split_once('=')
-                .map_or((entry, None), |(key, value)| (key, Some(value)));
+            let (key, value) =
+                entry.split_once('=').map_or((entry, None), |(key, value)| (key, Some(value)));
             match (key, value) {
                 (_, Some(value)) if key.is_empty() || !is_parameters(value) => break,
                 ("mt", _) => [ms, mc] = [value.unwrap_or(ms); 2],

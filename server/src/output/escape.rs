@@ -20,9 +20,7 @@ pub fn write_escaped(out: &mut impl Write, bytes: &[u8], keeps_newlines: bool) -
 }
 
 fn write_hex(out: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
-    bytes
-        .iter()
-        .try_for_each(|byte| write!(out, "\\x{byte:02x}"))
+    bytes.iter().try_for_each(|byte| write!(out, "\\x{byte:02x}"))
 }
 
 /// A name or an argument, made safe to show on one line.

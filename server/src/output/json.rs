@@ -21,11 +21,7 @@ pub struct Json {
 
 impl Format for Json {
     fn needs(&self) -> Needs {
-        Needs {
-            single_lines: true,
-            line_numbers: true,
-            rules: true,
-        }
+        Needs { single_lines: true, line_numbers: true, rules: true }
     }
 
     fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool {
@@ -77,11 +73,7 @@ impl Writer<'_, '_> {
             self.out.push(b",\"text\":");
             serde_json::to_writer(&mut *self.out, text)?;
         } else {
-            write!(
-                self.out,
-                ",\"base64\":\"{}\"",
-                Base64Display::new(row.text, &STANDARD)
-            )?;
+            write!(self.out, ",\"base64\":\"{}\"", Base64Display::new(row.text, &STANDARD))?;
         }
         if has_spans {
             self.out.push(b",\"matches\":[");
@@ -102,27 +94,14 @@ impl Writer<'_, '_> {
                 self.out.push(b",");
             }
             self.last_rule.take_if(|(last, _)| *last != rule);
-            let name = || {
-                (
-                    rule,
-                    serde_json::Value::from(self.query.names.get(rule)).to_string(),
-                )
-            };
-            self.out
-                .push(self.last_rule.get_or_insert_with(name).1.as_bytes());
+            let name = || (rule, serde_json::Value::from(self.query.names.get(rule)).to_string());
+            self.out.push(self.last_rule.get_or_insert_with(name).1.as_bytes());
         }
         self.out.push(b"]");
     }
 
     fn matches(&mut self, line: usize) {
-        let Self {
-            query,
-            batch,
-            scratch,
-            out,
-            spans,
-            ..
-        } = self;
+        let Self { query, batch, scratch, out, spans, .. } = self;
         let ahead = &batch.lines()[line..];
         let start = ahead[0].start;
         let mut opening: &[u8] = b"[";
@@ -146,9 +125,7 @@ impl Writer<'_, '_> {
                 );
             }
             let keep = |index, found| spans.push((line + index, found));
-            query
-                .rules
-                .find_in_lines(scratch, batch.text(), &ahead[..group], keep);
+            query.rules.find_in_lines(scratch, batch.text(), &ahead[..group], keep);
             spans.reverse();
             self.spans_until = line + group;
         }

@@ -71,15 +71,7 @@ impl Text {
         if self.names == Names::None || self.names == Names::InFolders && !input.in_folder {
             return Vec::new();
         }
-        [
-            &self.name(input)[..],
-            if self.null_after_name {
-                b"\0"
-            } else {
-                separator
-            },
-        ]
-        .concat()
+        [&self.name(input)[..], if self.null_after_name { b"\0" } else { separator }].concat()
     }
 
     /// Nothing but the lines' own bytes is written, where there is no name.

@@ -19,11 +19,7 @@ pub fn write(
     out: &mut Out,
 ) -> bool {
     let mut writer = Writer::new(style, query, batch, out);
-    let match_paint = if query.invert {
-        writer.context.matched
-    } else {
-        writer.selected.matched
-    };
+    let match_paint = if query.invert { writer.context.matched } else { writer.selected.matched };
     if style.is_bare() && writer.selected.label.is_empty() {
         writer.bare_rows(query, batch);
     } else if !style.only_matching && match_paint.is_plain() {
@@ -69,28 +65,17 @@ impl<'a, 'out> Writer<'a, 'out> {
         let colours = &style.colours;
         let row_style = |separator: &[u8], line, matched| {
             let separator = colours.separator.apply(separator);
-            RowStyle {
-                label: style.label(&batch.input, &separator),
-                separator,
-                line,
-                matched,
-            }
+            RowStyle { label: style.label(&batch.input, &separator), separator, line, matched }
         };
-        let largest = batch
-            .facts
-            .size
-            .map_or(i64::MAX as u64, |size| size + u64::from(style.line_numbers));
+        let largest =
+            batch.facts.size.map_or(i64::MAX as u64, |size| size + u64::from(style.line_numbers));
         Self {
             style,
             out,
             selected: row_style(b":", &colours.selected_line, &colours.selected_match),
             context: row_style(b"-", &colours.context_line, &colours.context_match),
             separator_line: style.separator_line(),
-            width: if style.initial_tab {
-                largest.max(1).ilog10() as usize + 1
-            } else {
-                0
-            },
+            width: if style.initial_tab { largest.max(1).ilog10() as usize + 1 } else { 0 },
             terminator: query.reading.terminator(),
             withheld: false,
         }
@@ -129,29 +114,27 @@ impl<'a, 'out> Writer<'a, 'out> {
     fn rows_with_matches(&mut self, query: &Query, batch: &Batch, scratch: &mut Scratch) {
         let mut rows = batch.rows(query);
         let mut current: Option<OpenRow> = None;
-        query
-            .rules
-            .find_in_lines(scratch, batch.text(), batch.lines(), |index, found| {
-                if found.is_empty() || self.out.is_closed() {
-                    return;
+        query.rules.find_in_lines(scratch, batch.text(), batch.lines(), |index, found| {
+            if found.is_empty() || self.out.is_closed() {
+                return;
+            }
+            if let Some(finished) = current.take_if(|open| open.row.selected != Some(index)) {
+                self.end_row(finished);
+            }
+            while current.is_none()
+                && let Some(row) = rows.next()
+            {
+                if row.selected == Some(index) {
+                    current = Some(self.start_row(row));
+                } else {
+                    self.unmatched_row(row);
                 }
-                if let Some(finished) = current.take_if(|open| open.row.selected != Some(index)) {
-                    self.end_row(finished);
-                }
-                while current.is_none()
-                    && let Some(row) = rows.next()
-                {
-                    if row.selected == Some(index) {
-                        current = Some(self.start_row(row));
-                    } else {
-                        self.unmatched_row(row);
-                    }
-                }
-                if let Some(open) = &mut current {
-                    let start = batch.lines()[index].start;
-                    self.matched(open, found.start - start..found.end - start);
-                }
-            });
+            }
+            if let Some(open) = &mut current {
+                let start = batch.lines()[index].start;
+                self.matched(open, found.start - start..found.end - start);
+            }
+        });
         if let Some(finished) = current {
             self.end_row(finished);
         }
@@ -169,13 +152,11 @@ impl<'a, 'out> Writer<'a, 'out> {
             let mut open = self.start_row(row);
             if row.selected.is_none() {
                 let line = 0..row.text.len();
-                query
-                    .rules
-                    .find_in_lines(scratch, row.whole, &[line], |_, found| {
-                        if !found.is_empty() {
-                            self.matched(&mut open, found);
-                        }
-                    });
+                query.rules.find_in_lines(scratch, row.whole, &[line], |_, found| {
+                    if !found.is_empty() {
+                        self.matched(&mut open, found);
+                    }
+                });
             }
             self.end_row(open);
         }
@@ -193,39 +174,23 @@ impl<'a, 'out> Writer<'a, 'out> {
             self.out.push(&self.separator_line);
         }
         let is_withheld = !self.style.only_matching && !self.head(&row, 0..row.text.len());
-        OpenRow {
-            row,
-            written: 0,
-            is_withheld,
-        }
+        OpenRow { row, written: 0, is_withheld }
     }
 
     /// Writes what precedes `part` of a row, or returns false if that part is withheld.
     #[inline]
     fn head(&mut self, row: &Row, part: Range<usize>) -> bool {
-        let Self {
-            style, out, width, ..
-        } = self;
+        let Self { style, out, width, .. } = self;
         if style.withholds_invalid && !is_utf8(&row.text[part.clone()]) {
             self.withheld = true;
             return false;
         }
-        let own = if row.selected.is_some() {
-            &self.selected
-        } else {
-            &self.context
-        };
+        let own = if row.selected.is_some() { &self.selected } else { &self.context };
         if !own.label.is_empty() {
             out.push(&own.label);
         }
         if style.line_numbers {
-            push_field(
-                out,
-                row.number,
-                *width,
-                &style.colours.line_number,
-                &own.separator,
-            );
+            push_field(out, row.number, *width, &style.colours.line_number, &own.separator);
         }
         if style.byte_offsets {
             push_field(
@@ -253,58 +218,31 @@ impl<'a, 'out> Writer<'a, 'out> {
         if open.is_withheld {
             return;
         }
-        let own = if open.row.selected.is_some() {
-            &self.selected
-        } else {
-            &self.context
-        };
+        let own = if open.row.selected.is_some() { &self.selected } else { &self.context };
         if !only_matching {
             self.out.push(&own.line.start);
-            push_text(
-                self.out,
-                &open.row.text[open.written..found.start],
-                self.style.escapes,
-            );
+            push_text(self.out, &open.row.text[open.written..found.start], self.style.escapes);
         }
         open.written = found.end;
-        push_painted(
-            self.out,
-            &open.row.text[found],
-            own.matched,
-            self.style.escapes,
-        );
+        push_painted(self.out, &open.row.text[found], own.matched, self.style.escapes);
         if only_matching {
             self.out.push(&[self.terminator]);
         }
     }
 
     #[inline]
-    fn end_row(
-        &mut self,
-        OpenRow {
-            row,
-            written,
-            is_withheld,
-        }: OpenRow,
-    ) {
+    fn end_row(&mut self, OpenRow { row, written, is_withheld }: OpenRow) {
         if is_withheld || self.style.only_matching {
             return;
         }
-        let paint = if row.selected.is_some() {
-            self.selected.line
-        } else {
-            self.context.line
-        };
+        let paint = if row.selected.is_some() { self.selected.line } else { self.context.line };
         if paint.is_plain() && !self.style.escapes {
             self.out.push(&row.whole[written..]);
         } else {
             // A last CR is left outside the colour, even where it is an ordinary byte.
             let rest = &row.text[written..];
             let may_end_in_cr = row.whole.len() - row.text.len() < 2 && !self.style.escapes;
-            let painted = rest
-                .strip_suffix(b"\r")
-                .filter(|_| may_end_in_cr)
-                .unwrap_or(rest);
+            let painted = rest.strip_suffix(b"\r").filter(|_| may_end_in_cr).unwrap_or(rest);
             if !painted.is_empty() {
                 push_painted(self.out, painted, paint, self.style.escapes);
             }

@@ -83,11 +83,7 @@ impl Reading {
 
     /// The last byte of a line end.
     pub fn terminator(&self) -> u8 {
-        if self.line_end == LineEnd::Nul {
-            0
-        } else {
-            b'\n'
-        }
+        if self.line_end == LineEnd::Nul { 0 } else { b'\n' }
     }
 
     /// Whether a NUL marks an input as binary.

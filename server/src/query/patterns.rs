@@ -50,12 +50,7 @@ impl Patterns {
     pub fn add_argument(&mut self, argument: &[u8]) {
         for pattern in argument.split(|&byte| byte == b'\n') {
             self.arguments += 1;
-            self.push(
-                pattern,
-                Origin::Argument {
-                    ordinal: self.arguments,
-                },
-            );
+            self.push(pattern, Origin::Argument { ordinal: self.arguments });
         }
     }
 
@@ -78,13 +73,7 @@ impl Patterns {
                 [pattern @ .., b'\n'] => pattern,
                 _ => line,
             };
-            self.push(
-                pattern,
-                Origin::File {
-                    file,
-                    line: index + 1,
-                },
-            );
+            self.push(pattern, Origin::File { file, line: index + 1 });
         }
     }
 

@@ -66,9 +66,7 @@ impl Batch {
         let (hits, start) = (&self.storage.hits, self.lines()[line].start);
         let own = hits[hits.partition_point(|hit| hit.0.start < start)..].iter();
         let only_rule = (query.rules.len() == 1 && !query.invert).then_some(0);
-        own.take_while(move |hit| hit.0.start == start)
-            .map(|hit| hit.1)
-            .chain(only_rule)
+        own.take_while(move |hit| hit.0.start == start).map(|hit| hit.1).chain(only_rule)
     }
 
     /// The selected lines and their context, in order.
@@ -132,12 +130,7 @@ impl<'a> Rows<'a> {
     /// The first line of `lines`, as context.
     fn context_row(&mut self, lines: &'a [u8], offset: u64) -> Row<'a> {
         let whole = &lines[..lines::first(lines, self.reading.terminator(), 1).0];
-        self.row(
-            whole,
-            lines::without_line_end(whole, self.reading),
-            offset,
-            None,
-        )
+        self.row(whole, lines::without_line_end(whole, self.reading), offset, None)
     }
 }
 

@@ -37,10 +37,7 @@ struct Slots<T> {
 
 impl<T> Slots<T> {
     fn new() -> Self {
-        Self {
-            first: 0,
-            slots: VecDeque::new(),
-        }
+        Self { first: 0, slots: VecDeque::new() }
     }
 
     fn push(&mut self, slot: T) -> usize {
@@ -131,11 +128,7 @@ impl Lane {
 
     pub fn opened(&mut self, opened: Result<Opened, String>) {
         match opened {
-            Ok(Opened {
-                stream,
-                facts,
-                alarm,
-            }) => {
+            Ok(Opened { stream, facts, alarm }) => {
                 if let Some(stitcher) = &mut self.stitcher {
                     stitcher.summary.facts = Some(facts);
                 }
@@ -199,8 +192,7 @@ impl Lane {
     pub fn selected(&mut self, index: usize, selection: Selection, worker: usize) {
         if !self.has_ended() {
             self.memory += selection.memory();
-            self.arrivals
-                .set(index, Arrival::Selected { selection, worker });
+            self.arrivals.set(index, Arrival::Selected { selection, worker });
         }
     }
 
@@ -212,12 +204,8 @@ impl Lane {
         mut recycle: impl FnMut(Storage),
     ) -> Option<Unformatted> {
         while let Some(stitcher) = &mut self.stitcher
-            && let Some(Arrival::Selected {
-                mut selection,
-                worker,
-            }) = self
-                .arrivals
-                .pop_if(|arrival| matches!(arrival, Arrival::Selected { .. }))
+            && let Some(Arrival::Selected { mut selection, worker }) =
+                self.arrivals.pop_if(|arrival| matches!(arrival, Arrival::Selected { .. }))
         {
             self.memory -= selection.memory();
             let stitched = stitcher.stitch(query, &mut selection);
@@ -229,28 +217,16 @@ impl Lane {
                         self.push_piece(Piece::BeginLines);
                     }
                     let (input, text) = (Arc::clone(&self.input), selection.block.text);
-                    let batch = Box::new(Batch {
-                        input,
-                        facts,
-                        storage,
-                        text,
-                        seam,
-                    });
+                    let batch = Box::new(Batch { input, facts, storage, text, seam });
                     self.memory += batch.memory();
-                    unformatted = Some(Unformatted {
-                        index: self.pieces.push(None),
-                        batch,
-                        worker,
-                    });
+                    unformatted =
+                        Some(Unformatted { index: self.pieces.push(None), batch, worker });
                 }
                 (Some(storage), None) => recycle(storage),
                 (None, _) => {}
             }
             if let Some(offset) = stitched.overlong {
-                self.push_piece(Piece::Overlong {
-                    input: Arc::clone(&self.input),
-                    offset,
-                });
+                self.push_piece(Piece::Overlong { input: Arc::clone(&self.input), offset });
             }
             if stitched.is_last {
                 self.end(None);
@@ -292,9 +268,6 @@ impl Lane {
             }
         }
         self.has_selected = summary.selected > 0;
-        self.push_piece(Piece::End {
-            input: Arc::clone(&self.input),
-            summary,
-        });
+        self.push_piece(Piece::End { input: Arc::clone(&self.input), summary });
     }
 }

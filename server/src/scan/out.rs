@@ -20,12 +20,7 @@ impl<'a> Out<'a> {
         receiver: Option<&'a mut dyn Receiver>,
     ) -> Self {
         bytes.clear();
-        Self {
-            bytes,
-            limit,
-            receiver,
-            failure: None,
-        }
+        Self { bytes, limit, receiver, failure: None }
     }
 
     #[inline]
@@ -52,10 +47,9 @@ impl<'a> Out<'a> {
     fn overflow(&mut self, more: &[u8]) {
         if self.failure.is_none() {
             self.failure = match &mut self.receiver {
-                Some(receiver) => receiver
-                    .write(self.bytes)
-                    .and_then(|()| receiver.write(more))
-                    .err(),
+                Some(receiver) => {
+                    receiver.write(self.bytes).and_then(|()| receiver.write(more)).err()
+                }
                 None => Some(io::ErrorKind::StorageFull.into()),
             };
         }

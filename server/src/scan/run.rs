@@ -79,32 +79,21 @@ impl Scan {
         let outlet = Mutex::new(Outlet::new(receiver));
         let mut worker = Worker::new(&self.task);
         let enough_bytes = self.task.query.reading.block_size / 2;
-        let is_finished = self.work(
-            0,
-            &mut worker,
-            &outlet,
-            &mut between_jobs,
-            |worker, schedule| {
+        let is_finished =
+            self.work(0, &mut worker, &outlet, &mut between_jobs, |worker, schedule| {
                 schedule.inputs_seen() >= INPUTS_WORTH_THREADS
                     || worker.bytes_read() > enough_bytes && schedule.has_more_to_read()
-            },
-        );
+            });
         if !is_finished {
             match helpers(threads) {
                 None => _ = self.work(0, &mut worker, &outlet, &mut between_jobs, |_, _| false),
                 Some(pool) => pool.in_place_scope(|scope| {
-                    lock(&self.state)
-                        .schedule
-                        .set_workers(pool.current_num_threads() + 1);
+                    lock(&self.state).schedule.set_workers(pool.current_num_threads() + 1);
                     scope.spawn_broadcast(|_, thread| {
                         let mut worker = Worker::new(&self.task);
-                        self.work(
-                            thread.index() + 1,
-                            &mut worker,
-                            &outlet,
-                            &mut || {},
-                            |_, _| false,
-                        );
+                        self.work(thread.index() + 1, &mut worker, &outlet, &mut || {}, |_, _| {
+                            false
+                        });
                         lock(&self.state).stats.merge(&worker.stats());
                     });
                     self.work(0, &mut worker, &outlet, &mut between_jobs, |_, _| false);
@@ -113,10 +102,7 @@ impl Scan {
         }
         let mut state = lock(&self.state);
         state.stats.merge(&worker.stats());
-        state
-            .failure
-            .take()
-            .map_or_else(|| Ok(state.stats.clone()), Err)
+        state.failure.take().map_or_else(|| Ok(state.stats.clone()), Err)
     }
 
     /// Does jobs until the scan is finished, or returns false as soon as `should_pause` holds.
@@ -146,9 +132,7 @@ impl Scan {
                     self.release(state);
                 });
                 state = lock(&self.state);
-                state
-                    .schedule
-                    .complete(outcome, id, |storage| worker.recycle(storage));
+                state.schedule.complete(outcome, id, |storage| worker.recycle(storage));
             } else if delivers || schedule.take_delivery(&mut pieces) {
                 self.release(state);
                 if let Err(error) = worker.deliver(&mut pieces, &mut lock(outlet)) {
@@ -158,10 +142,7 @@ impl Scan {
                 state.schedule.delivered();
             } else {
                 state.sleepers += 1;
-                state = self
-                    .changed
-                    .wait(state)
-                    .unwrap_or_else(PoisonError::into_inner);
+                state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
                 state.sleepers -= 1;
             }
         }
@@ -186,10 +167,7 @@ fn helpers(threads: Option<NonZero<usize>>) -> Option<rayon::ThreadPool> {
     let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
     let threads = threads.map_or_else(|| cores().min(MOST_DEFAULT_THREADS), NonZero::get);
     let count = NonZero::new(threads - 1)?;
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(count.get())
-        .build()
-        .ok()
+    rayon::ThreadPoolBuilder::new().num_threads(count.get()).build().ok()
 }
 
 /// Keeps the other workers from waiting for ever for the job of one that panicked.

@@ -84,11 +84,8 @@ impl Schedule {
     fn drop_lanes_from(&mut self, lane: usize) {
         (self.unlisted, self.all_listed) = (None, true);
         self.listed.clear();
-        self.memory -= self
-            .lanes
-            .drain(lane - self.first_lane..)
-            .map(|lane| lane.memory())
-            .sum::<usize>();
+        self.memory -=
+            self.lanes.drain(lane - self.first_lane..).map(|lane| lane.memory()).sum::<usize>();
         self.reading.retain(|&id| id < lane);
         self.unformatted.retain(|&(id, _)| id < lane);
     }
@@ -99,10 +96,7 @@ impl Schedule {
 
     /// The most useful job for a worker: first the block that is in its cache.
     pub fn next_job(&mut self, worker: usize) -> Option<Job> {
-        let own = self
-            .unformatted
-            .iter()
-            .position(|(_, waiting)| waiting.worker == worker);
+        let own = self.unformatted.iter().position(|(_, waiting)| waiting.worker == worker);
         // A read from a live input may wait long, so it must leave no block behind.
         let is_urgent = own.is_some() || self.lanes.front().is_some_and(Lane::is_live);
         if is_urgent && let Some(job) = self.format_job(own.unwrap_or(0)) {
@@ -117,10 +111,7 @@ impl Schedule {
     fn format_job(&mut self, position: usize) -> Option<Job> {
         self.unformatted.get(position)?;
         let (lane, Unformatted { index, batch, .. }) = self.unformatted.remove(position);
-        Some(Job::Format {
-            place: Place { lane, index },
-            batch,
-        })
+        Some(Job::Format { place: Place { lane, index }, batch })
     }
 
     fn read_job(&mut self) -> Option<Job> {
@@ -138,20 +129,14 @@ impl Schedule {
                 } else {
                     Framing::new(&self.query.reading).allowance()
                 };
-                return Some(Job::Read {
-                    place: Place { lane, index },
-                    source,
-                    room,
-                });
+                return Some(Job::Read { place: Place { lane, index }, source, room });
             }
         }
         None
     }
 
     fn list_job(&mut self) -> Option<Job> {
-        self.unlisted
-            .take_if(|_| self.listed.len() < INPUTS_AT_ONCE)
-            .map(Job::List)
+        self.unlisted.take_if(|_| self.listed.len() < INPUTS_AT_ONCE).map(Job::List)
     }
 
     fn open_job(&mut self) -> Option<Job> {
@@ -185,9 +170,7 @@ impl Schedule {
             | Outcome::Selected { place, .. }
             | Outcome::Formatted { place, .. } => place.lane,
         };
-        let Some(lane) = id
-            .checked_sub(self.first_lane)
-            .and_then(|at| self.lanes.get_mut(at))
+        let Some(lane) = id.checked_sub(self.first_lane).and_then(|at| self.lanes.get_mut(at))
         else {
             return;
         };
@@ -195,24 +178,14 @@ impl Schedule {
         match outcome {
             Outcome::Listed { .. } => {}
             Outcome::Opened { opened, .. } => {
-                lane.opened(
-                    opened
-                        .map(|opened| *opened)
-                        .map_err(|error| sys::cause(&error)),
-                );
+                lane.opened(opened.map(|opened| *opened).map_err(|error| sys::cause(&error)));
             }
-            Outcome::Released {
-                stream,
-                is_exhausted,
-                ..
-            } => lane.released(stream, is_exhausted),
+            Outcome::Released { stream, is_exhausted, .. } => lane.released(stream, is_exhausted),
             Outcome::Postponed { place, source } => lane.postponed(place.index, source),
             Outcome::Selected { place, selection } => lane.selected(place.index, selection, worker),
-            Outcome::Formatted {
-                place,
-                piece,
-                memory,
-            } => lane.formatted(place.index, piece, memory),
+            Outcome::Formatted { place, piece, memory } => {
+                lane.formatted(place.index, piece, memory)
+            }
         }
         while let Some(unformatted) = lane.stitch(&self.query, &mut recycle) {
             self.unformatted.push((id, unformatted));

@@ -98,23 +98,10 @@ impl Selector {
         };
         if !self.lists_lines {
             let matched = query.rules.count_lines(scratch, text) as u64;
-            let lines = if self.counts_lines || query.invert {
-                lines::count(text, terminator)
-            } else {
-                0
-            };
-            let selected = if query.invert {
-                lines - matched
-            } else {
-                matched
-            };
-            return Selection {
-                block,
-                storage: None,
-                selected,
-                lines,
-                binary_from,
-            };
+            let lines =
+                if self.counts_lines || query.invert { lines::count(text, terminator) } else { 0 };
+            let selected = if query.invert { lines - matched } else { matched };
+            return Selection { block, storage: None, selected, lines, binary_from };
         }
         if query.invert {
             query.rules.matching_lines(scratch, text, matching);
@@ -122,14 +109,10 @@ impl Selector {
         } else if self.needs.rules && query.rules.len() > 1 {
             query.rules.matching_rules(scratch, text, &mut storage.hits);
             storage.lines.clear();
-            storage
-                .lines
-                .extend(storage.hits.iter().map(|(line, _)| line.clone()));
+            storage.lines.extend(storage.hits.iter().map(|(line, _)| line.clone()));
             storage.lines.dedup();
         } else {
-            query
-                .rules
-                .matching_lines(scratch, text, &mut storage.lines);
+            query.rules.matching_lines(scratch, text, &mut storage.lines);
         }
         let lines = if self.needs.line_numbers {
             number(text, terminator, &storage.lines, &mut storage.ordinals)
@@ -141,13 +124,7 @@ impl Selector {
         let selected = storage.lines.len() as u64;
         let is_needed = selected > 0 || query.context != Context::default();
         let storage = is_needed.then(|| mem::take(storage));
-        Selection {
-            block,
-            storage,
-            selected,
-            lines,
-            binary_from,
-        }
+        Selection { block, storage, selected, lines, binary_from }
     }
 
     /// Lists the lines between the matching ones.

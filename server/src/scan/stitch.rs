@@ -40,16 +40,10 @@ impl Stitcher {
         let block = &selection.block;
         let (offset, len) = (block.offset, block.text.len() as u64);
         if len > 0
-            && self
-                .next_offset
-                .replace(offset + len)
-                .is_some_and(|expected| expected != offset)
+            && self.next_offset.replace(offset + len).is_some_and(|expected| expected != offset)
         {
             self.summary.ending = Ending::Changed;
-            return Stitched {
-                is_last: true,
-                ..Stitched::default()
-            };
+            return Stitched { is_last: true, ..Stitched::default() };
         }
         let limit = match query.goal {
             Goal::Lines | Goal::Count => query.max_count.unwrap_or(u64::MAX),
@@ -58,11 +52,7 @@ impl Stitcher {
         let taken = selection.selected.min(limit - self.summary.selected);
         self.summary.selected += taken;
         let is_full = self.summary.selected == limit;
-        let text_len = if self.is_binary {
-            Some(0)
-        } else {
-            selection.binary_from
-        };
+        let text_len = if self.is_binary { Some(0) } else { selection.binary_from };
         self.is_binary = text_len.is_some();
 
         let mut seam = None;
@@ -99,11 +89,7 @@ impl Stitcher {
         let is_unread = len == 0 && selection.block.end.is_some();
         if is_full && self.owed == 0 && !is_unread || is_skipped || self.summary.withheld {
             self.summary.ending = Ending::Early;
-            return Stitched {
-                seam,
-                overlong: None,
-                is_last: true,
-            };
+            return Stitched { seam, overlong: None, is_last: true };
         }
         let overlong = selection.block.precedes_overlong.then_some(offset + len);
         if overlong.is_some() {
@@ -119,11 +105,7 @@ impl Stitcher {
             Some(End::Shrunk) => Ending::Changed,
             Some(End::Failed(cause)) => Ending::Failed(cause),
         };
-        Stitched {
-            seam,
-            overlong,
-            is_last,
-        }
+        Stitched { seam, overlong, is_last }
     }
 
     /// Settles the context at both edges of a block.
@@ -155,8 +137,7 @@ impl Stitcher {
             self.shown_to = Some(offset + shown as u64);
             self.history.clear();
         }
-        self.history
-            .append(&text[shown..], terminator, context.before);
+        self.history.append(&text[shown..], terminator, context.before);
         (shown > 0).then_some(seam)
     }
 }
@@ -182,11 +163,8 @@ impl History {
 
     fn append(&mut self, text: &[u8], terminator: u8, keep: u64) {
         let (from, added) = lines::last(text, terminator, keep);
-        let (dropped, count) = lines::first(
-            self.text(),
-            terminator,
-            (self.lines + added).saturating_sub(keep),
-        );
+        let (dropped, count) =
+            lines::first(self.text(), terminator, (self.lines + added).saturating_sub(keep));
         self.start += dropped;
         self.lines = self.lines + added - count;
         // Moving the rest only once it is the smaller part keeps the cost linear.

@@ -31,10 +31,7 @@ impl<T> Pool<T> {
     }
 
     fn put(&self, spare: T) {
-        self.0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(spare);
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(spare);
     }
 }
 
@@ -76,10 +73,7 @@ pub struct Outlet<'a> {
 
 impl<'a> Outlet<'a> {
     pub fn new(receiver: &'a mut dyn Receiver) -> Self {
-        Self {
-            receiver,
-            withheld: false,
-        }
+        Self { receiver, withheld: false }
     }
 }
 
@@ -122,9 +116,7 @@ impl<'a> Worker<'a> {
 
     /// Does a job. What others can go on with before it is done is passed to `report`.
     pub fn run(&mut self, job: Job, report: impl FnOnce(Outcome)) -> Outcome {
-        let Task {
-            query, progress, ..
-        } = self.task;
+        let Task { query, progress, .. } = self.task;
         match job {
             Job::List(mut rest) => {
                 let inputs: Vec<_> = rest.by_ref().take(INPUTS_AT_ONCE).collect();
@@ -135,18 +127,10 @@ impl<'a> Worker<'a> {
                 lane,
                 opened: input::open(&input, &query.reading, progress).map(Box::new),
             },
-            Job::Read {
-                place,
-                source,
-                room,
-            } => self.read(place, source, room, report),
+            Job::Read { place, source, room } => self.read(place, source, room, report),
             Job::Format { place, batch } => {
                 let memory = batch.memory();
-                Outcome::Formatted {
-                    place,
-                    piece: self.format(batch),
-                    memory,
-                }
+                Outcome::Formatted { place, piece: self.format(batch), memory }
             }
         }
     }
@@ -158,11 +142,8 @@ impl<'a> Worker<'a> {
         room: usize,
         report: impl FnOnce(Outcome),
     ) -> Outcome {
-        let mut storage = self
-            .spare
-            .take()
-            .or_else(|| self.task.spare_storage.take())
-            .unwrap_or_default();
+        let mut storage =
+            self.spare.take().or_else(|| self.task.spare_storage.take()).unwrap_or_default();
         let block = match &mut source {
             Source::Extent(extent) => extent.read(&mut storage.buffer, room),
             Source::Stream(stream) => stream.read(&mut storage.buffer, room),
@@ -175,23 +156,12 @@ impl<'a> Worker<'a> {
             if is_exhausted {
                 stream.close();
             }
-            report(Outcome::Released {
-                lane: place.lane,
-                stream,
-                is_exhausted,
-            });
+            report(Outcome::Released { lane: place.lane, stream, is_exhausted });
         }
         self.bytes_read = self.bytes_read.saturating_add(block.text.len());
-        let Task {
-            query, selector, ..
-        } = self.task;
-        let selection = selector.select(
-            query,
-            block,
-            &mut storage,
-            &mut self.scratch,
-            &mut self.matching,
-        );
+        let Task { query, selector, .. } = self.task;
+        let selection =
+            selector.select(query, block, &mut storage, &mut self.scratch, &mut self.matching);
         self.recycle(storage);
         Outcome::Selected { place, selection }
     }
@@ -202,9 +172,7 @@ impl<'a> Worker<'a> {
             return Piece::Unformatted(batch);
         }
         let mut out = Out::new(&mut self.output, task.output_limit(), None);
-        let withheld = task
-            .format
-            .format(&task.query, &batch, &mut self.scratch, &mut out);
+        let withheld = task.format.format(&task.query, &batch, &mut self.scratch, &mut out);
         if out.finish().is_err() {
             return Piece::Unformatted(batch);
         }
@@ -238,8 +206,7 @@ impl<'a> Worker<'a> {
                     let mut out =
                         Out::new(&mut self.output, task.output_limit(), Some(&mut *receiver));
                     outlet.withheld |=
-                        task.format
-                            .format(&task.query, &batch, &mut self.scratch, &mut out);
+                        task.format.format(&task.query, &batch, &mut self.scratch, &mut out);
                     out.finish()?;
                     self.recycle(batch.storage);
                 }

@@ -28,9 +28,8 @@ const PATTERNS: &[&str] = &[
     "^.*7",
     "b b",
 ];
-const WORDS: &[&str] = &[
-    "err", "ok", "a", "abb", "b", "ERR", "7", "42", "x", "error", "-", "é", "ok_a",
-];
+const WORDS: &[&str] =
+    &["err", "ok", "a", "abb", "b", "ERR", "7", "42", "x", "error", "-", "é", "ok_a"];
 const COLOURS: &[&str] = &[
     "",
     "sl=1:cx=2",
@@ -85,11 +84,7 @@ fn text(rng: &mut Rng, oddity: Oddity, terminator: u8) -> Vec<u8> {
         let words = pick(rng, &[0, 1, 1, 1, 2, 2, 3, 3, 5, 40]);
         for word in 0..words {
             if word > 0 {
-                text.push(if terminator == 0 {
-                    pick(rng, b"  \n")
-                } else {
-                    b' '
-                });
+                text.push(if terminator == 0 { pick(rng, b"  \n") } else { b' ' });
             }
             text.extend(pick(rng, WORDS).bytes());
         }
@@ -108,9 +103,8 @@ fn text(rng: &mut Rng, oddity: Oddity, terminator: u8) -> Vec<u8> {
 }
 
 fn case(rng: &mut Rng, sandbox: &Sandbox, as_grep: bool) -> Case {
-    let mut groups: Vec<Vec<&str>> = (0..rng.usize(..6))
-        .map(|_| pick(rng, FLAGS).to_vec())
-        .collect();
+    let mut groups: Vec<Vec<&str>> =
+        (0..rng.usize(..6)).map(|_| pick(rng, FLAGS).to_vec()).collect();
     groups.extend((0..pick(rng, &[0, 0, 1, 1, 2])).map(|_| pick(rng, RARE_FLAGS).to_vec()));
     let has = |groups: &[Vec<&str>], flag: &str| groups.iter().any(|group| group[0] == flag);
     // Faults of grep 3.12: -v selects nothing with -m-1, and with -m, -q reads on past its first
@@ -122,9 +116,7 @@ fn case(rng: &mut Rng, sandbox: &Sandbox, as_grep: bool) -> Case {
         groups.retain(|group| !matches!(group[0], "-m" | "-m1" | "--max=5" | "-m-1"));
     }
     let has_context = groups.iter().any(|group| {
-        ["-A", "-B", "--be", "-C", "-1", "-2"]
-            .iter()
-            .any(|flag| group[0].starts_with(flag))
+        ["-A", "-B", "--be", "-C", "-1", "-2"].iter().any(|flag| group[0].starts_with(flag))
     });
     let oddity = match rng.u8(..8) {
         0 if as_grep || has(&groups, "-I") || has(&groups, "-a") => Oddity::Nuls,
@@ -140,11 +132,7 @@ fn case(rng: &mut Rng, sandbox: &Sandbox, as_grep: bool) -> Case {
     }
     // With several patterns, the first match and the longest may differ.
     let may_be_several = as_grep || !dialect.is_empty();
-    for _ in 0..if may_be_several {
-        pick(rng, &[1, 1, 1, 2])
-    } else {
-        1
-    } {
+    for _ in 0..if may_be_several { pick(rng, &[1, 1, 1, 2]) } else { 1 } {
         // grep's matchers disagree about "." on invalid bytes.
         let pattern = Some(pick(rng, PATTERNS))
             .filter(|p| oddity != Oddity::InvalidBytes || !p.contains('.'));
@@ -154,10 +142,7 @@ fn case(rng: &mut Rng, sandbox: &Sandbox, as_grep: bool) -> Case {
         sandbox.write(name, text(rng, oddity, terminator));
     }
     for _ in 0..pick(rng, &[0, 1, 1, 1, 2, 3]) {
-        groups.push(vec![pick(
-            rng,
-            &["f0", "f0", "f1", "f1", "f2", "f2", "missing"],
-        )]);
+        groups.push(vec![pick(rng, &["f0", "f0", "f1", "f1", "f2", "f2", "missing"])]);
     }
     if rng.u8(..8) == 0 {
         groups.push(vec!["-"]);
@@ -169,37 +154,22 @@ fn case(rng: &mut Rng, sandbox: &Sandbox, as_grep: bool) -> Case {
     }
     rng.shuffle(&mut groups);
     // A NUL makes binary the whole read that meets it, so there the size of a block shows.
-    let block_size = if oddity == Oddity::Nuls {
-        1 << 18
-    } else {
-        pick(rng, &[1, 2, 5, 16, 64, 300, 1 << 18])
-    };
+    let block_size =
+        if oddity == Oddity::Nuls { 1 << 18 } else { pick(rng, &[1, 2, 5, 16, 64, 300, 1 << 18]) };
     Case {
         arguments: groups.concat().into_iter().map(String::from).collect(),
-        tuning: [
-            format!("--block-size={block_size}"),
-            format!("-j{}", rng.u8(1..=4)),
-        ],
+        tuning: [format!("--block-size={block_size}"), format!("-j{}", rng.u8(1..=4))],
         stdin: text(rng, oddity, terminator),
         stdin_is_file: oddity == Oddity::Nuls || rng.bool(),
         colours: pick(rng, COLOURS),
-        locale: if as_grep && rng.u8(..3) == 0 {
-            "C"
-        } else {
-            "C.UTF-8"
-        },
+        locale: if as_grep && rng.u8(..3) == 0 { "C" } else { "C.UTF-8" },
     }
 }
 
 fn run(mut command: Command, case: &Case, sandbox: &Sandbox) -> Ran {
-    command
-        .args(&case.arguments)
-        .env("GREP_COLORS", case.colours)
-        .env("LC_ALL", case.locale);
+    command.args(&case.arguments).env("GREP_COLORS", case.colours).env("LC_ALL", case.locale);
     if case.stdin_is_file {
-        command
-            .stdin(File::open(sandbox.write("stdin", &case.stdin).path("stdin")).unwrap())
-            .run()
+        command.stdin(File::open(sandbox.write("stdin", &case.stdin).path("stdin")).unwrap()).run()
     } else {
         command.feed(&case.stdin)
     }
@@ -220,18 +190,10 @@ fn compare(as_grep: bool) {
     let rounds = std::env::var("ARDEN_TEST_ROUNDS").map_or(1200, |rounds| rounds.parse().unwrap());
     let sandbox = Sandbox::new();
     for seed in 0..rounds {
-        let case = case(
-            &mut Rng::with_seed(2 * seed + u64::from(as_grep)),
-            &sandbox,
-            as_grep,
-        );
+        let case = case(&mut Rng::with_seed(2 * seed + u64::from(as_grep)), &sandbox, as_grep);
         let tuning = case.tuning.each_ref().map(String::as_str);
         let got = run(
-            if as_grep {
-                sandbox.link("grep", &tuning)
-            } else {
-                sandbox.arden(&tuning)
-            },
+            if as_grep { sandbox.link("grep", &tuning) } else { sandbox.arden(&tuning) },
             &case,
             &sandbox,
         );
@@ -263,9 +225,7 @@ fn every_long_option_of_grep_is_known() {
     };
     let sandbox = Sandbox::new();
     let help = sandbox.command(grep, &["--help"]).run();
-    let words = help
-        .text()
-        .split(|c: char| !c.is_ascii_lowercase() && c != '-');
+    let words = help.text().split(|c: char| !c.is_ascii_lowercase() && c != '-');
     let options: Vec<_> = words.filter(|word| word.starts_with("--")).collect();
     assert!(options.len() > 40);
     for option in options {

@@ -11,15 +11,9 @@ fn the_name_picks_the_dialect() {
     let sandbox = Sandbox::new();
     let input = "aa\na+\na.\n";
     sandbox.link("grep", &["a+"]).feed(input).is("a+\n", 0);
-    sandbox
-        .link("egrep", &["-x", "a+"])
-        .feed(input)
-        .is("aa\n", 0);
+    sandbox.link("egrep", &["-x", "a+"]).feed(input).is("aa\n", 0);
     sandbox.link("fgrep", &["a."]).feed(input).is("a.\n", 0);
-    sandbox
-        .link("egrep", &["-F", "a"])
-        .run()
-        .complains("", 2, &["egrep: only one of"]);
+    sandbox.link("egrep", &["-F", "a"]).run().complains("", 2, &["egrep: only one of"]);
 }
 
 #[test]
@@ -27,20 +21,12 @@ fn the_locale_decides_what_a_character_is() {
     let sandbox = Sandbox::new();
     for (locale, count) in [("C.UTF-8", "1\n"), ("C", "0\n"), ("xx_XX.UTF-8", "0\n")] {
         assert_eq!(
-            sandbox
-                .link("grep", &["-c", "^.$"])
-                .env("LC_ALL", locale)
-                .feed("é\n")
-                .text(),
+            sandbox.link("grep", &["-c", "^.$"]).env("LC_ALL", locale).feed("é\n").text(),
             count,
             "{locale}"
         );
     }
-    sandbox
-        .arden(&["-c", "^.$"])
-        .env("LC_ALL", "C")
-        .feed("é\n")
-        .is("1\n", 0);
+    sandbox.arden(&["-c", "^.$"]).env("LC_ALL", "C").feed("é\n").is("1\n", 0);
 }
 
 #[test]
@@ -49,14 +35,8 @@ fn nothing_is_decoded_stripped_or_entered() {
     sandbox.write("folder/a", "a\n").write("patterns", "a\r\n");
     sandbox.link("grep", &["a$"]).feed("a\r\n").is("", 1);
     sandbox.link("grep", &["^a"]).feed("\u{feff}a\n").is("", 1);
-    sandbox
-        .link("grep", &["-ac", "text"])
-        .feed(b"\x1f\x8btext\n")
-        .is("1\n", 0);
-    sandbox
-        .link("grep", &["-f", "patterns"])
-        .feed("a\na\r\n")
-        .is("a\r\n", 0);
+    sandbox.link("grep", &["-ac", "text"]).feed(b"\x1f\x8btext\n").is("1\n", 0);
+    sandbox.link("grep", &["-f", "patterns"]).feed("a\na\r\n").is("a\r\n", 0);
     sandbox.link("grep", &["a", "folder"]).run().complains(
         "",
         2,
@@ -74,37 +54,22 @@ fn a_limit_of_no_lines_hides_no_error() {
 fn binary_data_gets_a_notice() {
     let sandbox = Sandbox::new();
     let notice = ["grep: (standard input): binary file matches"];
-    sandbox
-        .link("grep", &["a"])
-        .feed("a\n\0\n")
-        .complains("", 0, &notice);
-    sandbox
-        .link("grep", &["a"])
-        .feed(b"a1\na\xff\na3\n")
-        .complains("a1\na3\n", 0, &notice);
-    sandbox
-        .link("grep", &["a"])
-        .env("LC_ALL", "C")
-        .feed(b"a\xff\n")
-        .is(b"a\xff\n", 0);
+    sandbox.link("grep", &["a"]).feed("a\n\0\n").complains("", 0, &notice);
+    sandbox.link("grep", &["a"]).feed(b"a1\na\xff\na3\n").complains("a1\na3\n", 0, &notice);
+    sandbox.link("grep", &["a"]).env("LC_ALL", "C").feed(b"a\xff\n").is(b"a\xff\n", 0);
 }
 
 #[test]
 fn lines_long_before_a_nul_are_printed() {
     let sandbox = Sandbox::new();
     for filler in [10_000, 60_000] {
-        sandbox.write(
-            "late",
-            format!("hit 1\n{}hit 2\0\n", numbered_lines(filler)),
+        sandbox.write("late", format!("hit 1\n{}hit 2\0\n", numbered_lines(filler)));
+        sandbox.link("grep", &["-j3", "hit", "late"]).run().complains(
+            "hit 1\n",
+            0,
+            &["late: binary file matches"],
         );
-        sandbox
-            .link("grep", &["-j3", "hit", "late"])
-            .run()
-            .complains("hit 1\n", 0, &["late: binary file matches"]);
-        sandbox
-            .link("grep", &["-cI", "hit", "late"])
-            .run()
-            .is("0\n", 1);
+        sandbox.link("grep", &["-cI", "hit", "late"]).run().is("0\n", 1);
     }
 }
 
@@ -112,10 +77,7 @@ fn lines_long_before_a_nul_are_printed() {
 fn a_run_of_zeros_is_not_one_long_line() {
     let sandbox = Sandbox::new();
     sandbox.write("hole", [&[0; 100_000][..], b"hit\n"].concat());
-    sandbox
-        .link("grep", &["--max-line=1K", "-c", "hit", "hole"])
-        .run()
-        .is("1\n", 0);
+    sandbox.link("grep", &["--max-line=1K", "-c", "hit", "hole"]).run().is("1\n", 0);
 }
 
 #[test]
@@ -124,12 +86,8 @@ fn standard_input_is_left_after_the_last_selected_line() {
     let text = numbered_lines(3000);
     sandbox.write("log", &text);
     let mut file = File::open(sandbox.path("log")).unwrap();
-    let grep = |arguments: &[&str]| {
-        sandbox
-            .link("grep", arguments)
-            .stdin(file.try_clone().unwrap())
-            .run()
-    };
+    let grep =
+        |arguments: &[&str]| sandbox.link("grep", arguments).stdin(file.try_clone().unwrap()).run();
     grep(&["-m2", "-A1", "even"]).is("line 2 even\nline 3 odd\nline 4 even\nline 5 odd\n", 0);
     grep(&["-m1", "-nb", "odd"]).is("1:0:line 5 odd\n", 0);
     grep(&["-m1000", "-c", "--block-size=64", "-j3", "even"]).is("1000\n", 0);
@@ -155,10 +113,7 @@ fn standard_input_is_otherwise_used_up() {
 fn script(sandbox: &Sandbox, folder: &str, body: &str) -> PathBuf {
     sandbox.write(&format!("{folder}/source"), format!("#!/bin/sh\n{body}\n"));
     let (source, grep) = (format!("{folder}/source"), format!("{folder}/grep"));
-    sandbox
-        .command("install", &[&source, &grep])
-        .run()
-        .is("", 0);
+    sandbox.command("install", &[&source, &grep]).run().is("", 0);
     sandbox.path(folder)
 }
 
@@ -168,10 +123,7 @@ fn a_refused_pattern_goes_to_the_next_grep() {
     let next = script(&sandbox, "next", r#"printf '[%s]' "$@"; exit 7"#);
     let path = std::env::join_paths([sandbox.links(), next]).unwrap();
     let ran = sandbox
-        .link(
-            "egrep",
-            &["-n2", "-j2", r"(a)\1", "--col", "a b", "--label="],
-        )
+        .link("egrep", &["-n2", "-j2", r"(a)\1", "--col", "a b", "--label="])
         .env("PATH", path)
         .run();
     ran.is(r"[-E][-n][-C][2][--color][--label][][--][(a)\1][a b]", 7);
@@ -185,27 +137,16 @@ fn patterns_from_a_pipe_survive_the_hand_over() {
     let sandbox = Sandbox::new();
     sandbox.write("log", "aa\nab\n");
     let real = std::env::var("PATH").unwrap();
-    let next = script(
-        &sandbox,
-        "next",
-        &format!("PATH='{real}' exec '{}' \"$@\"", grep.display()),
-    );
+    let next = script(&sandbox, "next", &format!("PATH='{real}' exec '{}' \"$@\"", grep.display()));
     let path = std::env::join_paths([sandbox.links(), next]).unwrap();
-    sandbox
-        .link("grep", &["-f", "-", "log"])
-        .env("PATH", path)
-        .feed("\\(a\\)\\1\n")
-        .is("aa\n", 0);
+    sandbox.link("grep", &["-f", "-", "log"]).env("PATH", path).feed("\\(a\\)\\1\n").is("aa\n", 0);
 }
 
 #[test]
 fn the_hand_over_never_loops() {
     let sandbox = Sandbox::new();
-    let wrapper = script(
-        &sandbox,
-        "wrapper",
-        &format!("exec '{}/grep' \"$@\"", sandbox.links().display()),
-    );
+    let wrapper =
+        script(&sandbox, "wrapper", &format!("exec '{}/grep' \"$@\"", sandbox.links().display()));
     fs::create_dir(sandbox.path("copy")).unwrap();
     sandbox.command("cp", &[ARDEN, "copy/grep"]).run().is("", 0);
     let path = std::env::join_paths([sandbox.links(), wrapper, sandbox.path("copy")]).unwrap();

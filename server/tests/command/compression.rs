@@ -15,15 +15,9 @@ pub fn compress(format: &str, text: impl AsRef<[u8]>) -> Vec<u8> {
         }};
     }
     match format {
-        "gzip" => through!(flate2::write::GzEncoder::new(
-            Vec::new(),
-            flate2::Compression::fast()
-        )),
+        "gzip" => through!(flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast())),
         "xz" => through!(liblzma::write::XzEncoder::new(Vec::new(), 0)),
-        "bzip2" => through!(bzip2::write::BzEncoder::new(
-            Vec::new(),
-            bzip2::Compression::fast()
-        )),
+        "bzip2" => through!(bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast())),
         "zstd" => {
             let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
             encoder.include_checksum(true).unwrap();
@@ -33,10 +27,7 @@ pub fn compress(format: &str, text: impl AsRef<[u8]>) -> Vec<u8> {
             let frame = lz4_flex::frame::FrameInfo::new()
                 .block_size(lz4_flex::frame::BlockSize::Max64KB)
                 .content_checksum(true);
-            through!(lz4_flex::frame::FrameEncoder::with_frame_info(
-                frame,
-                Vec::new()
-            ))
+            through!(lz4_flex::frame::FrameEncoder::with_frame_info(frame, Vec::new()))
         }
         _ => panic!("no such format: {format}"),
     }
@@ -50,51 +41,29 @@ fn every_format_is_found_by_its_first_bytes() {
     for format in FORMATS {
         let packed = compress(format, &text);
         sandbox.write("log", &packed);
-        sandbox
-            .arden(&["odd", "log"])
-            .run()
-            .is(lines_with(&text, "odd"), 0);
-        sandbox
-            .arden(&["-nb", "--block-size=1000", "-j3", "40000"])
-            .feed(&packed)
-            .is(&last, 0);
+        sandbox.arden(&["odd", "log"]).run().is(lines_with(&text, "odd"), 0);
+        sandbox.arden(&["-nb", "--block-size=1000", "-j3", "40000"]).feed(&packed).is(&last, 0);
     }
 }
 
 #[test]
 fn the_legacy_lz4_format_is_read() {
     let block = lz4_flex::block::compress(numbered_lines(500).as_bytes());
-    let packed = [
-        &b"\x02\x21\x4c\x18"[..],
-        &(block.len() as u32).to_le_bytes(),
-        &block,
-    ]
-    .concat();
+    let packed = [&b"\x02\x21\x4c\x18"[..], &(block.len() as u32).to_le_bytes(), &block].concat();
     let sandbox = Sandbox::new();
     sandbox.arden(&["-c", "odd"]).feed(&packed).is("250\n", 0);
-    sandbox
-        .arden(&["odd"])
-        .feed(&packed[..100])
-        .complains("", 2, &["(standard input): "]);
+    sandbox.arden(&["odd"]).feed(&packed[..100]).complains("", 2, &["(standard input): "]);
 }
 
 #[test]
 fn every_member_is_read() {
     let sandbox = Sandbox::new();
     for format in FORMATS {
-        let packed = ["a 1\na", "", " 2\n", "a 3"]
-            .map(|part| compress(format, part))
-            .concat();
+        let packed = ["a 1\na", "", " 2\n", "a 3"].map(|part| compress(format, part)).concat();
         for block_size in ["--block-size=1", "--block-size=4", "--block-size=256K"] {
-            sandbox
-                .arden(&[block_size, "a"])
-                .feed(&packed)
-                .is("a 1\na 2\na 3\n", 0);
+            sandbox.arden(&[block_size, "a"]).feed(&packed).is("a 1\na 2\na 3\n", 0);
         }
-        sandbox
-            .arden(&["-c", ""])
-            .feed(compress(format, ""))
-            .is("0\n", 1);
+        sandbox.arden(&["-c", ""]).feed(compress(format, "")).is("0\n", 1);
     }
 }
 
@@ -104,16 +73,10 @@ fn many_compressed_files_keep_their_order() {
     let mut expected = String::new();
     for index in 0..30 {
         let text = numbered_lines(index * 397 % 3000) + &format!("odd end {index}\n");
-        sandbox.write(
-            &format!("logs/{index:02}"),
-            compress(FORMATS[index % 5], &text),
-        );
+        sandbox.write(&format!("logs/{index:02}"), compress(FORMATS[index % 5], &text));
         expected += &lines_with(&text, "odd");
     }
-    sandbox
-        .arden(&["-h", "-j4", "--block-size=512", "odd", "logs"])
-        .run()
-        .is(expected, 0);
+    sandbox.arden(&["-h", "-j4", "--block-size=512", "odd", "logs"]).run().is(expected, 0);
 }
 
 #[test]
@@ -123,10 +86,7 @@ fn truncation_at_any_byte_is_an_error() {
         let whole = compress(format, "first\n");
         let packed = [whole.clone(), compress(format, "second\n")].concat();
         for len in (10..packed.len()).filter(|&len| len != whole.len()) {
-            let ran = sandbox
-                .write("log", &packed[..len])
-                .arden(&["first", "log"])
-                .run();
+            let ran = sandbox.write("log", &packed[..len]).arden(&["first", "log"]).run();
             let message = format!("arden: log: the {format} data is truncated\n");
             assert_eq!((ran.code, &ran.stderr), (Some(2), &message), "{len} bytes");
             assert!(len < whole.len() || ran.text() == "first\n");
@@ -159,11 +119,7 @@ fn a_wrong_checksum_loses_no_match() {
         let in_trailer = packed.len() - 3;
         packed[in_trailer] ^= 0x55;
         let ran = sandbox.write("log", packed).arden(&["line", "log"]).run();
-        ran.complains(
-            &text,
-            2,
-            &[&format!("arden: log: the {format} data is corrupt")],
-        );
+        ran.complains(&text, 2, &[&format!("arden: log: the {format} data is corrupt")]);
     }
 }
 
@@ -177,10 +133,7 @@ fn damage_anywhere_is_an_error() {
             let mut damaged = packed.clone();
             let at = rng.usize(100..packed.len() - 20);
             rng.fill(&mut damaged[at..at + 8]);
-            let ran = sandbox
-                .write("log", damaged)
-                .arden(&["zzzzzz", "log"])
-                .run();
+            let ran = sandbox.write("log", damaged).arden(&["zzzzzz", "log"]).run();
             ran.complains("", 2, &[&format!("arden: log: the {format} data is ")]);
         }
     }
@@ -190,14 +143,12 @@ fn damage_anywhere_is_an_error() {
 fn zeros_may_follow_but_other_bytes_may_not() {
     let sandbox = Sandbox::new();
     let packed = compress("gzip", "a\n");
-    sandbox
-        .arden(&["a"])
-        .feed([&packed[..], &[0; 700]].concat())
-        .is("a\n", 0);
-    sandbox
-        .arden(&["a"])
-        .feed([&packed[..], b"appended text\n"].concat())
-        .complains("a\n", 2, &["corrupt"]);
+    sandbox.arden(&["a"]).feed([&packed[..], &[0; 700]].concat()).is("a\n", 0);
+    sandbox.arden(&["a"]).feed([&packed[..], b"appended text\n"].concat()).complains(
+        "a\n",
+        2,
+        &["corrupt"],
+    );
 }
 
 #[test]

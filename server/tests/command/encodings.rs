@@ -13,14 +13,8 @@ fn a_utf8_mark_is_skipped_but_counted() {
     let text = format!("\u{feff}{}", numbered_lines(50));
     sandbox.write("log", &text);
     for block_size in ["--block-size=1", "--block-size=20", "--block-size=256K"] {
-        let expected = format!(
-            "3:line 1 odd\n{}:line 49 odd\n",
-            text.find("line 49").unwrap()
-        );
-        sandbox
-            .arden(&[block_size, "-b", "^line (1|49) ", "log"])
-            .run()
-            .is(expected, 0);
+        let expected = format!("3:line 1 odd\n{}:line 49 odd\n", text.find("line 49").unwrap());
+        sandbox.arden(&[block_size, "-b", "^line (1|49) ", "log"]).run().is(expected, 0);
     }
     sandbox.arden(&["-c", ""]).feed("\u{feff}").is("0\n", 1);
 }
@@ -31,47 +25,26 @@ fn utf16_with_a_mark_is_decoded() {
     for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
         let input = utf16("\u{feff}é 𝄞\r\nb 𝄞\r\n", to_bytes);
         for block_size in ["--block-size=1", "--block-size=256K"] {
-            sandbox
-                .arden(&[block_size, "-b", "𝄞$"])
-                .feed(&input)
-                .is("0:é 𝄞\r\n9:b 𝄞\r\n", 0);
+            sandbox.arden(&[block_size, "-b", "𝄞$"]).feed(&input).is("0:é 𝄞\r\n9:b 𝄞\r\n", 0);
         }
-        sandbox
-            .arden(&["^b"])
-            .feed(compress("gzip", &input))
-            .is("b 𝄞\r\n", 0);
+        sandbox.arden(&["^b"]).feed(compress("gzip", &input)).is("b 𝄞\r\n", 0);
     }
     let text = numbered_lines(50_000);
     sandbox.write("log", utf16(&format!("\u{feff}{text}"), u16::to_le_bytes));
-    sandbox
-        .arden(&["odd", "log"])
-        .run()
-        .is(lines_with(&text, "odd"), 0);
+    sandbox.arden(&["odd", "log"]).run().is(lines_with(&text, "odd"), 0);
 }
 
 #[test]
 fn an_encoding_can_be_named_or_turned_off() {
     let sandbox = Sandbox::new();
-    sandbox
-        .arden(&["--encoding=latin1", "é"])
-        .feed(b"caf\xe9\n")
-        .is("café\n", 0);
+    sandbox.arden(&["--encoding=latin1", "é"]).feed(b"caf\xe9\n").is("café\n", 0);
     sandbox
         .arden(&["--encoding=utf-16le", "b"])
         .feed(utf16("a\nb\n", u16::to_le_bytes))
         .is("b\n", 0);
-    sandbox
-        .arden(&["--encoding=latin1", "é"])
-        .feed("\u{feff}café\n")
-        .is("café\n", 0);
-    sandbox
-        .arden(&["--encoding=utf-8", "a"])
-        .feed(b"a\xff\n")
-        .is(b"a\xff\n", 0);
-    sandbox
-        .arden(&["--encoding=none", "a"])
-        .feed("\u{feff}a\n")
-        .is("\u{feff}a\n", 0);
+    sandbox.arden(&["--encoding=latin1", "é"]).feed("\u{feff}café\n").is("café\n", 0);
+    sandbox.arden(&["--encoding=utf-8", "a"]).feed(b"a\xff\n").is(b"a\xff\n", 0);
+    sandbox.arden(&["--encoding=none", "a"]).feed("\u{feff}a\n").is("\u{feff}a\n", 0);
 }
 
 #[test]
@@ -97,18 +70,12 @@ fn crlf_is_one_line_end_in_every_kind_of_output() {
     let sandbox = Sandbox::new();
     let input = "a\r\nb\r\n\r\nc\rd\r\ne\r";
     for block_size in ["--block-size=2", "--block-size=256K"] {
-        sandbox
-            .arden(&[block_size, "-v", "^b$"])
-            .feed(input)
-            .is("a\r\n\r\nc\rd\r\ne\r\n", 0);
+        sandbox.arden(&[block_size, "-v", "^b$"]).feed(input).is("a\r\n\r\nc\rd\r\ne\r\n", 0);
         sandbox
             .arden(&[block_size, "-n", "-C1", "^$"])
             .feed(input)
             .is("2-b\r\n3:\r\n4-c\rd\r\n", 0);
-        sandbox
-            .arden(&[block_size, "-o", ".$"])
-            .feed(input)
-            .is("a\nb\nd\n\r\n", 0);
+        sandbox.arden(&[block_size, "-o", ".$"]).feed(input).is("a\nb\nd\n\r\n", 0);
     }
 }
 
@@ -118,8 +85,9 @@ fn binary_data_is_text_unless_a_flag_says_otherwise() {
     let input = b"a\0\x1b\xff\n";
     sandbox.arden(&["a"]).feed(input).is(input, 0);
     sandbox.arden(&["-I", "a"]).feed(input).is("", 1);
-    sandbox
-        .arden(&["--binary-files=binary", "a"])
-        .feed(input)
-        .complains("", 0, &["binary file matches"]);
+    sandbox.arden(&["--binary-files=binary", "a"]).feed(input).complains(
+        "",
+        0,
+        &["binary file matches"],
+    );
 }

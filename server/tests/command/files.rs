@@ -6,14 +6,9 @@ use crate::support::{Run, Sandbox, lines_with, numbered_lines};
 
 fn tree() -> Sandbox {
     let sandbox = Sandbox::new();
-    for name in [
-        "top/b.log",
-        "top/a.txt",
-        "top/.hidden",
-        "top/old/c.log",
-        "top/z.log",
-        "outside/d.log",
-    ] {
+    for name in
+        ["top/b.log", "top/a.txt", "top/.hidden", "top/old/c.log", "top/z.log", "outside/d.log"]
+    {
         sandbox.write(name, "hit\n");
     }
     symlink("../outside", sandbox.path("top/link")).unwrap();
@@ -23,35 +18,17 @@ fn tree() -> Sandbox {
 #[track_caller]
 fn assert_lists(sandbox: &Sandbox, arguments: &[&str], names: &str) {
     let expected: String = names.split(' ').map(|name| format!("{name}\n")).collect();
-    sandbox
-        .arden(&["-l", "hit"])
-        .args(arguments)
-        .run()
-        .is(expected, 0);
+    sandbox.arden(&["-l", "hit"]).args(arguments).run().is(expected, 0);
 }
 
 #[test]
 fn a_folder_is_searched_in_sorted_order() {
     let sandbox = tree();
-    assert_lists(
-        &sandbox,
-        &["top//"],
-        "top/.hidden top/a.txt top/b.log top/old/c.log top/z.log",
-    );
-    assert_lists(
-        &sandbox,
-        &["-r", "--include=[cd]*"],
-        "outside/d.log top/old/c.log",
-    );
+    assert_lists(&sandbox, &["top//"], "top/.hidden top/a.txt top/b.log top/old/c.log top/z.log");
+    assert_lists(&sandbox, &["-r", "--include=[cd]*"], "outside/d.log top/old/c.log");
     assert_lists(&sandbox, &["--include=d*", "."], "./outside/d.log");
-    sandbox
-        .arden(&["hit", "outside"])
-        .run()
-        .is("outside/d.log:hit\n", 0);
-    sandbox
-        .arden(&["-r", "hit", "outside/d.log"])
-        .run()
-        .is("hit\n", 0);
+    sandbox.arden(&["hit", "outside"]).run().is("outside/d.log:hit\n", 0);
+    sandbox.arden(&["-r", "hit", "outside/d.log"]).run().is("hit\n", 0);
     sandbox.arden(&["-d", "skip", "hit", "top"]).run().is("", 1);
 }
 
@@ -59,11 +36,7 @@ fn a_folder_is_searched_in_sorted_order() {
 fn the_last_glob_that_fits_decides() {
     let sandbox = tree();
     sandbox.write("globs", "*.log \n\n.*\n");
-    assert_lists(
-        &sandbox,
-        &["--include=*.log", "--exclude=z*", "top"],
-        "top/b.log top/old/c.log",
-    );
+    assert_lists(&sandbox, &["--include=*.log", "--exclude=z*", "top"], "top/b.log top/old/c.log");
     assert_lists(
         &sandbox,
         &["--exclude=*.log", "--include=z*", "top"],
@@ -72,20 +45,10 @@ fn the_last_glob_that_fits_decides() {
     assert_lists(&sandbox, &["--exclude-from=globs", "top"], "top/a.txt");
     assert_lists(
         &sandbox,
-        &[
-            "--exclude-dir=old/",
-            "--exclude-dir=out*",
-            "--include=*.log",
-            "top",
-            "outside",
-        ],
+        &["--exclude-dir=old/", "--exclude-dir=out*", "--include=*.log", "top", "outside"],
         "top/b.log top/z.log",
     );
-    assert_lists(
-        &sandbox,
-        &["--exclude=old/*", "top/old/c.log", "top/b.log"],
-        "top/b.log",
-    );
+    assert_lists(&sandbox, &["--exclude=old/*", "top/old/c.log", "top/b.log"], "top/b.log");
 }
 
 #[test]
@@ -113,22 +76,11 @@ fn a_named_pipe_is_opened_only_when_it_must_be() {
     let sandbox = tree();
     sandbox.command("mkfifo", &["outside/pipe"]).run().is("", 0);
     assert_lists(&sandbox, &["outside"], "outside/d.log");
-    assert_lists(
-        &sandbox,
-        &["-Dskip", "outside/pipe", "top/z.log"],
-        "top/z.log",
-    );
-    sandbox
-        .arden(&["-q", "hit", "top/z.log", "outside/pipe"])
-        .run()
-        .is("", 0);
+    assert_lists(&sandbox, &["-Dskip", "outside/pipe", "top/z.log"], "top/z.log");
+    sandbox.arden(&["-q", "hit", "top/z.log", "outside/pipe"]).run().is("", 0);
     let pipe = sandbox.path("outside/pipe");
     let writer = std::thread::spawn(move || std::fs::write(pipe, "hit\n").unwrap());
-    assert_lists(
-        &sandbox,
-        &["top/z.log", "outside/pipe"],
-        "top/z.log outside/pipe",
-    );
+    assert_lists(&sandbox, &["top/z.log", "outside/pipe"], "top/z.log outside/pipe");
     writer.join().unwrap();
 }
 
@@ -139,23 +91,13 @@ fn many_files_of_mixed_sizes_keep_their_order() {
     for index in 0..1500 {
         let name = format!("logs/{:02}/{index:04}", index / 100);
         let text = numbered_lines(if index % 211 == 0 { 30_000 } else { index % 7 });
-        lines.extend(
-            lines_with(&text, "3 odd")
-                .lines()
-                .map(|line| format!("{name}:{line}\n")),
-        );
+        lines.extend(lines_with(&text, "3 odd").lines().map(|line| format!("{name}:{line}\n")));
         counts += &format!("{name}:{}\n", text.matches("3 odd").count());
         sandbox.write(&name, text);
     }
     for threads in ["-j1", "-j2", "-j7"] {
-        sandbox
-            .arden(&[threads, "3 odd", "logs"])
-            .run()
-            .is(&lines, 0);
-        sandbox
-            .arden(&[threads, "-c", "3 odd", "logs"])
-            .run()
-            .is(&counts, 0);
+        sandbox.arden(&[threads, "3 odd", "logs"]).run().is(&lines, 0);
+        sandbox.arden(&[threads, "-c", "3 odd", "logs"]).run().is(&counts, 0);
     }
 }
 
@@ -164,12 +106,7 @@ fn a_file_that_claims_no_size_is_read() {
     let sandbox = Sandbox::new();
     for block_size in ["--block-size=8", "--block-size=256K"] {
         sandbox
-            .arden(&[
-                block_size,
-                "-c",
-                "^(Name|Pid|Threads):",
-                "/proc/self/status",
-            ])
+            .arden(&[block_size, "-c", "^(Name|Pid|Threads):", "/proc/self/status"])
             .run()
             .is("3\n", 0);
     }
@@ -179,25 +116,13 @@ fn a_file_that_claims_no_size_is_read() {
 fn lines_of_many_blocks_are_whole() {
     let sandbox = Sandbox::new();
     let long = |fill: &str| format!("start {} end\n", fill.repeat(5_000_000));
-    let text = [
-        numbered_lines(30_000),
-        long("x"),
-        long("y"),
-        numbered_lines(3),
-        long("z"),
-    ]
-    .concat();
+    let text =
+        [numbered_lines(30_000), long("x"), long("y"), numbered_lines(3), long("z")].concat();
     sandbox.write("log", &text);
     let expected = lines_with(&text, "start");
     for block_size in ["--block-size=1K", "--block-size=256K"] {
-        sandbox
-            .arden(&[block_size, "-j3", "end$", "log"])
-            .run()
-            .is(&expected, 0);
-        sandbox
-            .arden(&[block_size, "-j3", "end$"])
-            .feed(&text)
-            .is(&expected, 0);
+        sandbox.arden(&[block_size, "-j3", "end$", "log"]).run().is(&expected, 0);
+        sandbox.arden(&[block_size, "-j3", "end$"]).feed(&text).is(&expected, 0);
     }
 }
 

@@ -27,12 +27,7 @@ fn flags_may_be_abbreviated_clustered_and_placed_anywhere() {
 #[test]
 fn posixly_correct_ends_the_flags_at_the_first_operand() {
     let sandbox = Sandbox::new();
-    sandbox
-        .write("-c", "a\n")
-        .arden(&["a", "-c"])
-        .env("POSIXLY_CORRECT", "1")
-        .run()
-        .is("a\n", 0);
+    sandbox.write("-c", "a\n").arden(&["a", "-c"]).env("POSIXLY_CORRECT", "1").run().is("a\n", 0);
 }
 
 #[test]
@@ -42,10 +37,7 @@ fn a_bad_command_line_names_its_fault() {
         (&[], "no pattern"),
         (&["-k", "a"], "unknown option -k"),
         (&["--nope", "a"], "unknown option --nope"),
-        (
-            &["--files", "a"],
-            "--files-with-matches, --files-without-match",
-        ),
+        (&["--files", "a"], "--files-with-matches, --files-without-match"),
         (&["--count=1", "a"], "--count"),
         (&["a", "-m"], "-m needs a value"),
         (&["-A-1", "a"], "'-1' for --after-context"),
@@ -63,10 +55,7 @@ fn a_bad_command_line_names_its_fault() {
         (&["--json", "-c", "a"], "cannot be combined with -c"),
     ];
     for (arguments, fault) in cases {
-        sandbox
-            .arden(arguments)
-            .run()
-            .complains("", 2, &[fault, "Usage: arden"]);
+        sandbox.arden(arguments).run().complains("", 2, &[fault, "Usage: arden"]);
     }
 }
 
@@ -77,10 +66,7 @@ fn help_and_version_need_no_pattern() {
     assert_eq!(help.code, Some(0));
     assert!(help.text().contains("-m, --max-count=N") && help.text().contains("--color[=WHEN]"));
     assert!(help.text().lines().all(|line| line.len() <= 90));
-    sandbox
-        .arden(&["-V"])
-        .run()
-        .is(concat!("arden ", env!("CARGO_PKG_VERSION"), "\n"), 0);
+    sandbox.arden(&["-V"]).run().is(concat!("arden ", env!("CARGO_PKG_VERSION"), "\n"), 0);
 }
 
 #[test]
@@ -93,31 +79,19 @@ fn smart_case_yields_to_a_capital_and_to_later_flags() {
         (&["-S", "--no-ignore-case", "warn"], "1\n"),
     ];
     for (arguments, count) in cases {
-        sandbox
-            .arden(arguments)
-            .arg("-c")
-            .feed("warn\nWarn\nWARN\n")
-            .is(count, 0);
+        sandbox.arden(arguments).arg("-c").feed("warn\nWarn\nWARN\n").is(count, 0);
     }
 }
 
 #[test]
 fn stats_go_to_standard_error() {
-    let ran = Sandbox::new()
-        .arden(&["--stats", "-v", "b"])
-        .feed("a\na\nb\nc");
-    ran.complains(
-        "a\na\nc\n",
-        0,
-        &["inputs: 1\nbytes: 7\nlines: 4\nselected lines: 3\n"],
-    );
+    let ran = Sandbox::new().arden(&["--stats", "-v", "b"]).feed("a\na\nb\nc");
+    ran.complains("a\na\nc\n", 0, &["inputs: 1\nbytes: 7\nlines: 4\nselected lines: 3\n"]);
 }
 
 #[test]
 fn explain_prints_the_plan_and_opens_nothing() {
-    let ran = Sandbox::new()
-        .arden(&["--explain", "--engine=dfa", "ab+c", "missing"])
-        .run();
+    let ran = Sandbox::new().arden(&["--explain", "--engine=dfa", "ab+c", "missing"]).run();
     assert_eq!((ran.code, &*ran.stderr), (Some(0), ""));
     assert!(ran.text().contains("states"), "{}", ran.text());
 }
@@ -125,10 +99,7 @@ fn explain_prints_the_plan_and_opens_nothing() {
 #[test]
 fn an_escaped_bar_that_finds_nothing_gets_a_hint() {
     let sandbox = Sandbox::new();
-    sandbox
-        .arden(&[r"a\|b"])
-        .feed("a\n")
-        .complains("", 1, &[r"hint: \|"]);
+    sandbox.arden(&[r"a\|b"]).feed("a\n").complains("", 1, &[r"hint: \|"]);
     sandbox.arden(&[r"a\|b"]).feed("a|b\n").is("a|b\n", 0);
     for arguments in [&[r"x\\|b"][..], &["-G", r"x\|b"], &["-s", r"a\|b"]] {
         sandbox.arden(arguments).feed("a\n").is("", 1);

@@ -15,17 +15,12 @@ fn stall(command: &mut Command) -> (u64, u64) {
     stdout.read_exact(&mut [0]).unwrap();
     let process = format!("/proc/{}", child.id());
     let is_asleep = |task: io::Result<fs::DirEntry>| {
-        fs::read_to_string(task.unwrap().path().join("status"))
-            .unwrap()
-            .contains("State:\tS")
+        fs::read_to_string(task.unwrap().path().join("status")).unwrap().contains("State:\tS")
     };
     let (started, mut quiet_looks) = (Instant::now(), 0);
     while quiet_looks < 5 {
         assert!(started.elapsed() < PATIENCE, "the program never rests");
-        quiet_looks = if fs::read_dir(format!("{process}/task"))
-            .unwrap()
-            .all(is_asleep)
-        {
+        quiet_looks = if fs::read_dir(format!("{process}/task")).unwrap().all(is_asleep) {
             quiet_looks + 1
         } else {
             0
@@ -33,13 +28,7 @@ fn stall(command: &mut Command) -> (u64, u64) {
         thread::sleep(Duration::from_millis(10));
     }
     let status = fs::read_to_string(format!("{process}/status")).unwrap();
-    let peak = status
-        .split_once("VmHWM:")
-        .unwrap()
-        .1
-        .split_whitespace()
-        .next()
-        .unwrap();
+    let peak = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
     let size = 1 + io::copy(&mut stdout, &mut io::sink()).unwrap();
     finish(child).is("", 0);
     (peak.parse::<u64>().unwrap() >> 10, size)
@@ -48,9 +37,7 @@ fn stall(command: &mut Command) -> (u64, u64) {
 #[test]
 fn with_a_large_log() {
     let sandbox = Sandbox::new();
-    let text = numbered_lines(10_000)
-        .replace("odd\n", &"-".repeat(200))
-        .repeat(120);
+    let text = numbered_lines(10_000).replace("odd\n", &"-".repeat(200)).repeat(120);
     sandbox.write("log", &text);
     for threads in ["-j2", "-j16"] {
         let (peak, size) = stall(&mut sandbox.arden(&[threads, "line", "log"]));

@@ -18,11 +18,7 @@ fn start(command: &mut Command) -> (Child, ChildStdin) {
 fn lines_of(child: &mut Child) -> Receiver<String> {
     let (sender, receiver) = channel();
     let stdout = BufReader::new(child.stdout.take().unwrap());
-    thread::spawn(move || {
-        stdout
-            .lines()
-            .try_for_each(|line| sender.send(line.unwrap()))
-    });
+    thread::spawn(move || stdout.lines().try_for_each(|line| sender.send(line.unwrap())));
     receiver
 }
 
@@ -31,11 +27,8 @@ fn matches_appear_as_their_lines_arrive() {
     let sandbox = Sandbox::new();
     sandbox.write("first", "a\n");
     for tuning in [["-j1", "--block-size=256K"], ["-j4", "--block-size=8"]] {
-        let (mut child, mut stdin) = start(
-            sandbox
-                .arden(&["-hn", "-A1", "a", "first", "-"])
-                .args(tuning),
-        );
+        let (mut child, mut stdin) =
+            start(sandbox.arden(&["-hn", "-A1", "a", "first", "-"]).args(tuning));
         let lines = lines_of(&mut child);
         let mut exchange = |sent: &str, expected: &[&str]| {
             stdin.write_all(sent.as_bytes()).unwrap();
@@ -76,18 +69,13 @@ fn compressed_members_appear_as_they_arrive() {
 fn an_answer_ends_the_scan_of_a_pipe_that_stays_open() {
     let sandbox = Sandbox::new();
     sandbox.write("next", "hit\n");
-    let cases: &[(&[&str], &str)] = &[
-        (&["-q"], ""),
-        (&["-l"], "(standard input)\nnext\n"),
-        (&["-hm1"], "hit\nhit\n"),
-    ];
+    let cases: &[(&[&str], &str)] =
+        &[(&["-q"], ""), (&["-l"], "(standard input)\nnext\n"), (&["-hm1"], "hit\nhit\n")];
     for (flags, expected) in cases {
         for filler in [0, 50_000] {
             let (child, mut stdin) =
                 start(sandbox.arden(&["-j4", "hit", "-", "next"]).args(*flags));
-            stdin
-                .write_all((numbered_lines(filler) + "hit\n").as_bytes())
-                .unwrap();
+            stdin.write_all((numbered_lines(filler) + "hit\n").as_bytes()).unwrap();
             finish(child).is(expected, 0);
         }
     }
@@ -103,18 +91,9 @@ fn an_answer_ends_the_scan_of_an_enormous_file() {
         .unwrap()
         .set_len(1 << 40)
         .unwrap();
-    sandbox
-        .arden(&["-q", "line 90000", "sparse"])
-        .run()
-        .is("", 0);
-    sandbox
-        .arden(&["-l", "line 90000", "sparse"])
-        .run()
-        .is("sparse\n", 0);
-    sandbox
-        .arden(&["-m1", "line 90000", "sparse"])
-        .run()
-        .is("line 90000 even\n", 0);
+    sandbox.arden(&["-q", "line 90000", "sparse"]).run().is("", 0);
+    sandbox.arden(&["-l", "line 90000", "sparse"]).run().is("sparse\n", 0);
+    sandbox.arden(&["-m1", "line 90000", "sparse"]).run().is("line 90000 even\n", 0);
 }
 
 #[test]
@@ -128,12 +107,7 @@ fn a_closed_pipe_ends_an_endless_scan_in_silence() {
             let lines = endless.repeat(10_000);
             while stdin.write_all(lines.as_bytes()).is_ok() {}
         });
-        child
-            .stdout
-            .take()
-            .unwrap()
-            .read_exact(&mut [0; 4])
-            .unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0; 4]).unwrap();
         assert_eq!(wait(&mut child).signal(), Some(libc::SIGPIPE));
         assert_eq!(finish(child).stderr, "");
         writer.join().unwrap();
@@ -157,12 +131,7 @@ fn descriptors_that_do_not_block_are_waited_for() {
         (std::io::pipe().unwrap(), std::io::pipe().unwrap());
     rustix::fs::fcntl_setfl(&stdin, rustix::fs::OFlags::NONBLOCK).unwrap();
     rustix::fs::fcntl_setfl(&stdout, rustix::fs::OFlags::NONBLOCK).unwrap();
-    let child = sandbox
-        .arden(&["line"])
-        .stdin(stdin)
-        .stdout(stdout)
-        .spawn()
-        .unwrap();
+    let child = sandbox.arden(&["line"]).stdin(stdin).stdout(stdout).spawn().unwrap();
     let (sent, mut printed) = (text.clone(), String::new());
     let feeding = thread::spawn(move || feeder.write_all(sent.as_bytes()).unwrap());
     reader.read_to_string(&mut printed).unwrap();

@@ -6,11 +6,7 @@ use crate::support::{Run, Sandbox};
 
 /// The cases hold bytes, one to a character.
 fn bytes(text: &Value) -> Vec<u8> {
-    text.as_str()
-        .unwrap_or_default()
-        .chars()
-        .map(|c| u8::try_from(c).unwrap())
-        .collect()
+    text.as_str().unwrap_or_default().chars().map(|c| u8::try_from(c).unwrap()).collect()
 }
 
 fn run_cases(extra: &[&str]) {
@@ -21,15 +17,9 @@ fn run_cases(extra: &[&str]) {
         for (name, contents) in case["files"].as_object().into_iter().flatten() {
             sandbox.write(name, bytes(contents));
         }
-        let arguments = case["args"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|argument| argument.as_str().unwrap());
-        let ran = sandbox
-            .arden(extra)
-            .args(arguments)
-            .feed(bytes(&case["stdin"]));
+        let arguments =
+            case["args"].as_array().unwrap().iter().map(|argument| argument.as_str().unwrap());
+        let ran = sandbox.arden(extra).args(arguments).feed(bytes(&case["stdin"]));
         if ran.stdout != bytes(&case["stdout"]) || ran.code.map(i64::from) != case["exit"].as_i64()
         {
             let printed = ran.stdout.escape_ascii();

@@ -54,17 +54,9 @@ impl Sandbox {
     /// A program in a known environment, with pipes for its output.
     pub fn command(&self, program: impl AsRef<Path>, arguments: &[&str]) -> Command {
         let mut command = Command::new(program.as_ref());
-        command
-            .args(arguments)
-            .current_dir(self.path(""))
-            .env_clear();
-        command
-            .env("LC_ALL", "C.UTF-8")
-            .env("PATH", env::var_os("PATH").unwrap_or_default());
-        command
-            .stdin(Stdio::null())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+        command.args(arguments).current_dir(self.path("")).env_clear();
+        command.env("LC_ALL", "C.UTF-8").env("PATH", env::var_os("PATH").unwrap_or_default());
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
@@ -111,17 +103,10 @@ pub fn finish(mut child: Child) -> Ran {
     }
     let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
     thread::scope(|scope| {
-        let (stdout, stderr) = (
-            scope.spawn(|| read_all(stdout)),
-            scope.spawn(|| read_all(stderr)),
-        );
+        let (stdout, stderr) = (scope.spawn(|| read_all(stdout)), scope.spawn(|| read_all(stderr)));
         let code = wait(&mut child).code();
         let stderr = String::from_utf8_lossy(&stderr.join().unwrap()).into_owned();
-        Ran {
-            stdout: stdout.join().unwrap(),
-            stderr,
-            code,
-        }
+        Ran { stdout: stdout.join().unwrap(), stderr, code }
     })
 }
 
@@ -160,11 +145,7 @@ impl Ran {
         assert_same(&self.stdout, stdout.as_ref(), &self.stderr);
         assert_eq!(self.code, Some(code), "{}", self.stderr);
         for part in parts {
-            assert!(
-                self.stderr.contains(part),
-                "no {part:?} in {:?}",
-                self.stderr
-            );
+            assert!(self.stderr.contains(part), "no {part:?} in {:?}", self.stderr);
         }
     }
 }
@@ -174,9 +155,7 @@ impl Ran {
 pub fn assert_same(got: &[u8], expected: &[u8], context: &str) {
     let at = got.iter().zip(expected).take_while(|(a, b)| a == b).count();
     let near = |bytes: &[u8]| {
-        bytes[at.saturating_sub(200)..bytes.len().min(at + 200)]
-            .escape_ascii()
-            .to_string()
+        bytes[at.saturating_sub(200)..bytes.len().min(at + 200)].escape_ascii().to_string()
     };
     assert!(
         got == expected,
@@ -188,16 +167,12 @@ pub fn assert_same(got: &[u8], expected: &[u8], context: &str) {
 
 /// Lines such as `line 7 even`, from 1.
 pub fn numbered_lines(count: usize) -> String {
-    (1..=count)
-        .map(|number| format!("line {number} {}\n", ["even", "odd"][number % 2]))
-        .collect()
+    (1..=count).map(|number| format!("line {number} {}\n", ["even", "odd"][number % 2])).collect()
 }
 
 /// The lines of `text` that hold `needle`.
 pub fn lines_with(text: &str, needle: &str) -> String {
-    text.split_inclusive('\n')
-        .filter(|line| line.contains(needle))
-        .collect()
+    text.split_inclusive('\n').filter(|line| line.contains(needle)).collect()
 }
 
 /// GNU grep 3.11 or later: the one that `ARDEN_GNU_GREP` names, or else the one on `PATH`.
@@ -205,11 +180,7 @@ pub fn gnu_grep() -> Option<PathBuf> {
     let is_suitable = |grep: &Path| {
         let output = Command::new(grep).arg("--version").output().ok()?;
         let text = String::from_utf8(output.stdout).ok()?;
-        let mut numbers = text
-            .lines()
-            .next()?
-            .strip_prefix("grep (GNU grep) ")?
-            .split(['.', '-']);
+        let mut numbers = text.lines().next()?.strip_prefix("grep (GNU grep) ")?.split(['.', '-']);
         let mut number = || numbers.next()?.parse::<u32>().ok();
         Some((number()?, number()?) >= (3, 11))
     };

@@ -16,21 +16,9 @@ use crate::support::{PATIENCE, Sandbox, finish};
 fn terminal() -> (File, File) {
     let screen =
         pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-    pty::grantpt(&screen)
-        .and_then(|()| pty::unlockpt(&screen))
-        .unwrap();
-    let path = pty::ptsname(&screen, Vec::new())
-        .unwrap()
-        .into_string()
-        .unwrap();
-    (
-        screen.into(),
-        File::options()
-            .write(true)
-            .custom_flags(libc::O_NOCTTY)
-            .open(path)
-            .unwrap(),
-    )
+    pty::grantpt(&screen).and_then(|()| pty::unlockpt(&screen)).unwrap();
+    let path = pty::ptsname(&screen, Vec::new()).unwrap().into_string().unwrap();
+    (screen.into(), File::options().write(true).custom_flags(libc::O_NOCTTY).open(path).unwrap())
 }
 
 fn shown_by(mut command: Command) -> String {
@@ -54,10 +42,7 @@ fn control_bytes_are_escaped() {
     );
     assert_eq!(shown_by(sandbox.arden(&["-roh", r"\x1b.."])), "\\x1b[2\n");
     assert_eq!(shown_by(sandbox.arden(&["-rl", "hit"])), "a\\x1b[1m\n");
-    assert_eq!(
-        shown_by(sandbox.link("grep", &["-rl", "hit"])),
-        "a\x1b[1m\n"
-    );
+    assert_eq!(shown_by(sandbox.link("grep", &["-rl", "hit"])), "a\x1b[1m\n");
 }
 
 #[test]
