@@ -32,6 +32,8 @@ mod spans;
 mod streams;
 mod syntax;
 mod text;
+#[doc(hidden)]
+pub mod unstable;
 
 pub use captures::Captures;
 pub use error::{Error, ErrorKind};

@@ -1,0 +1,2 @@
+//! The engine's insides, for `arden-fa` and the benchmarks. Anything here may change in any release.
+#![allow(missing_docs)]
