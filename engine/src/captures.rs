@@ -3,28 +3,45 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The name of each group from 1 on. A pattern with no groups allocates nothing.
+use rustc_hash::FxHashMap;
+
+/// A pattern's groups. One with none allocates nothing.
 #[derive(Clone, Debug)]
-pub(crate) struct GroupNames(Option<Arc<[Option<String>]>>);
+pub(crate) struct GroupNames(Option<Arc<Groups>>);
+
+#[derive(Debug)]
+struct Groups {
+    count: usize,
+    /// Each name, in order of first appearance, with its groups.
+    fields: Vec<(String, Vec<usize>)>,
+}
 
 impl GroupNames {
+    /// Takes the name of each group from 1 on.
     pub fn new(names: Vec<Option<String>>) -> Self {
-        Self((!names.is_empty()).then(|| names.into()))
+        let (mut fields, mut places) = (Vec::<(String, Vec<usize>)>::new(), FxHashMap::default());
+        for (group, name) in
+            (1..).zip(&names).filter_map(|(group, name)| Some((group, name.as_ref()?)))
+        {
+            let place = *places.entry(name).or_insert(fields.len());
+            if place == fields.len() {
+                fields.push((name.clone(), Vec::new()));
+            }
+            fields[place].1.push(group);
+        }
+        Self((!names.is_empty()).then(|| Arc::new(Groups { count: names.len(), fields })))
     }
 
-    fn all(&self) -> &[Option<String>] {
-        self.0.as_deref().unwrap_or_default()
+    fn count(&self) -> usize {
+        self.0.as_ref().map_or(0, |groups| groups.count)
     }
 
-    fn numbered(&self) -> impl Iterator<Item = (usize, &str)> {
-        (1..).zip(self.all()).filter_map(|(group, name)| Some((group, name.as_deref()?)))
+    fn fields(&self) -> &[(String, Vec<usize>)] {
+        self.0.as_ref().map_or(&[], |groups| &groups.fields)
     }
 
     pub fn distinct(&self) -> impl Iterator<Item = &str> {
-        let is_first = |&(group, name): &(usize, &str)| {
-            self.numbered().find(|other| other.1 == name) == Some((group, name))
-        };
-        self.numbered().filter(is_first).map(|(_, name)| name)
+        self.fields().iter().map(|field| field.0.as_str())
     }
 }
 
@@ -38,7 +55,7 @@ pub struct Captures {
 
 impl Captures {
     pub(crate) fn new(rule: usize, names: GroupNames) -> Self {
-        Self { rule, slots: vec![None; 2 * names.all().len() + 2], names }
+        Self { rule, slots: vec![None; 2 * names.count() + 2], names }
     }
 
     pub(crate) fn set_range(&mut self, range: Range<usize>) {
@@ -68,11 +85,18 @@ impl Captures {
 
     /// A group by its name. Of several with that name, it is the first that took part.
     pub fn name(&self, name: &str) -> Option<Range<usize>> {
-        self.names.numbered().filter(|group| group.1 == name).find_map(|(group, _)| self.get(group))
+        self.first_of(&self.names.fields().iter().find(|field| field.0 == name)?.1)
     }
 
     /// Each name that took part, once, with its range.
     pub fn fields(&self) -> impl Iterator<Item = (&str, Range<usize>)> {
-        self.names.distinct().filter_map(|name| Some((name, self.name(name)?)))
+        self.names
+            .fields()
+            .iter()
+            .filter_map(|(name, groups)| Some((name.as_str(), self.first_of(groups)?)))
+    }
+
+    fn first_of(&self, groups: &[usize]) -> Option<Range<usize>> {
+        groups.iter().find_map(|&group| self.get(group))
     }
 }

@@ -7,6 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::spans::{Cursor, Finder, Slots};
 use crate::{Captures, Error, Options, RuleSet, Scratch, Search};
 
+/// From this length, selecting lines first is quicker than one walk of a DFA.
+const LONG_HAYSTACK: usize = 1024;
+
 /// A compiled pattern. Clones share it, and threads may use it at once.
 ///
 /// With the default [`Options`] it matches as `regex::bytes::Regex` does. Matches are byte ranges.
@@ -60,11 +63,14 @@ impl Regex {
         let (program, mut loan) = (set.program(0), self.loan());
         search.pieces(&program.settings).any(|piece| {
             loan.scratch().with_cache(set, 0, |space, cache| {
-                if piece.bounds.len() == piece.text.len() && !search.anchored {
+                let is_whole = piece.bounds.len() == piece.text.len() && !search.anchored;
+                if is_whole && (piece.text.len() < LONG_HAYSTACK || !program.spanning.stays_in_line)
+                {
                     return program.is_match(space, cache, piece.text);
                 }
                 let mut finder =
-                    Finder::new(program, piece.text, piece.bounds.clone(), search.anchored);
+                    Finder::new(program, piece.text, piece.bounds.clone(), search.anchored)
+                        .skipping_lines();
                 finder.find(space, cache, piece.bounds.start, &mut []).is_some()
             })
         })
@@ -125,7 +131,7 @@ impl Regex {
         let mut finders = search.pieces(&program.settings).map(move |piece| {
             (
                 Cursor::new(piece.bounds.start),
-                Finder::new(program, piece.text, piece.bounds, search.anchored),
+                Finder::new(program, piece.text, piece.bounds, search.anchored).skipping_lines(),
                 piece.offset,
             )
         });

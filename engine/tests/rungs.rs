@@ -215,3 +215,39 @@ fn regex_methods() {
         Ok(())
     });
 }
+
+#[test]
+fn regex_methods_on_a_haystack_of_many_lines() {
+    let generate = |rng: &mut Rng| {
+        let mut case = block_case(rng, any_pattern, &[3000, 20_000]);
+        (case.options.line_end, case.options.trim) = (None, false);
+        case
+    };
+    check_property(60, generate, |case| {
+        let reference = Regex::with_options(&case.patterns[0], &case.reference_options())?;
+        let tuned = Regex::with_options(&case.patterns[0], &case.options)?;
+        case.inputs.iter().try_for_each(|text| {
+            let inner = Search::new(text).bounds(text.len() / 7..text.len() - text.len() / 9);
+            [Search::new(text), inner].into_iter().try_for_each(|search| {
+                check_regex(&tuned, search.clone(), &all_groups(&reference, search))
+            })
+        })
+    });
+}
+
+#[test]
+fn a_match_is_judged_alike_at_every_edge_of_a_long_lines_windows() {
+    const WINDOW: usize = 64 << 10;
+    let options = Options::default();
+    let cases =
+        [(r"\bk[0-9]{70}z\b", 1), (r"^k[0-9]{70}", 0), (r"[0-9]{70}z$", 0), (r"\B[0-9]{70}z\B", 0)];
+    for (pattern, expected) in cases {
+        let rules = RuleSet::new([pattern], &options).unwrap();
+        let mut scratch = rules.scratch();
+        for at in WINDOW - 150..WINDOW + 5 {
+            let mut line = vec![b' '; 2 * WINDOW];
+            line[at..at + 72].copy_from_slice(&[b"k", &[b'7'; 70][..], b"z"].concat());
+            assert_eq!(rules.count_lines(&mut scratch, &line), expected, "{pattern} at {at}");
+        }
+    }
+}

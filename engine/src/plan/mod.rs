@@ -92,6 +92,8 @@ pub struct Spanning {
     pub regular: bool,
     pub anchored: bool,
     pub size: usize,
+    /// Every match is of some text in one line, and looks at nothing further than the next unit.
+    pub stays_in_line: bool,
     rules: OnceLock<LookRules>,
     forward: OnceLock<Automaton>,
     backward: OnceLock<Automaton>,
@@ -119,6 +121,10 @@ impl Program {
             regular: node.is_regular(),
             anchored: node.anchored(),
             size: node.size() as usize,
+            stays_in_line: node.is_regular()
+                && !node.nullable()
+                && !node.anchored()
+                && !node.any(&Node::takes_line_feed),
             node,
             rules: OnceLock::new(),
             forward: OnceLock::new(),

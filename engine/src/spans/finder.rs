@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::backtrack::{Backtracker, Exhausted};
 use super::linear::Linear;
+use super::regions::Regions;
 use super::{Found, Slots};
 use crate::Engine;
 use crate::dfa::Mode;
@@ -29,6 +30,7 @@ pub struct Finder<'a> {
     starts: Option<(&'a Bits, usize)>,
     budget: usize,
     linear: Option<Box<Linear<'a>>>,
+    regions: Option<Box<Regions>>,
 }
 
 type Outcome = Result<Option<Found>, Exhausted>;
@@ -44,12 +46,21 @@ impl<'a> Finder<'a> {
         // The linear walk costs about the pattern's size for each byte, so this at most doubles it.
         let budget =
             (text.len() + 16).saturating_mul(program.spanning.size.max(MIN_STEPS_PER_BYTE));
-        Self { program, text, bounds, anchored, starts: None, budget, linear: None }
+        Self { program, text, bounds, anchored, starts: None, budget, linear: None, regions: None }
     }
 
     #[inline]
     pub fn with_starts(self, starts: &'a Bits, offset: usize) -> Self {
         Self { starts: Some((starts, offset)), ..self }
+    }
+
+    /// Lets the search skip the lines without a match, where the text is many lines.
+    pub fn skipping_lines(self) -> Self {
+        let program = self.program;
+        let may_skip = program.spanning.stays_in_line
+            && program.settings.options.line_end.is_none()
+            && !self.anchored;
+        Self { regions: may_skip.then(|| Regions::new(&self.bounds)).flatten(), ..self }
     }
 
     /// The leftmost match at or after `from`, which must not go back from call to call.
@@ -75,6 +86,9 @@ impl<'a> Finder<'a> {
             let outcome = match engine {
                 Engine::Nfa if program.spanning.regular => self.simulate(space, start, slots),
                 Engine::Nfa | Engine::Bits => Err(Exhausted),
+                Engine::Auto if self.regions.is_some() => {
+                    self.find_in_regions(space, cache, start, slots)
+                }
                 _ => self.find_quickly(space, cache, start, slots),
             };
             space.counters.work += STEP_COST * (budget - self.budget);
@@ -108,6 +122,30 @@ impl<'a> Finder<'a> {
         let found = reference::find(nfa, &mut space.seen, &request, slots);
         self.spend(space.seen.work - before)?;
         Ok(found.map(plain))
+    }
+
+    fn find_in_regions(
+        &mut self,
+        space: &mut Workspace,
+        cache: &mut Cache,
+        mut from: usize,
+        slots: &mut Slots,
+    ) -> Outcome {
+        let (program, text, end) = (self.program, self.text, self.bounds.end);
+        while let Some(region) = self
+            .regions
+            .as_mut()
+            .and_then(|regions| regions.next(program, space, cache, text, from..end))
+        {
+            self.bounds.end = region.end;
+            let outcome = self.find_quickly(space, cache, region.start, slots);
+            self.bounds.end = end;
+            if !matches!(outcome, Ok(None)) {
+                return outcome;
+            }
+            from = region.end;
+        }
+        Ok(None)
     }
 
     fn find_quickly(

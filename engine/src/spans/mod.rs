@@ -4,6 +4,7 @@ mod backtrack;
 mod finder;
 mod linear;
 mod live;
+mod regions;
 mod steps;
 
 pub use backtrack::Stacks;

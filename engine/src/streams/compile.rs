@@ -13,6 +13,7 @@ use crate::text::{CHAR_UNITS, Look, LookRules, Stepping, UnitSet};
 
 const MAX_OPS: usize = 6000;
 const MAX_REGISTERS: usize = 1500;
+const MAX_REACH: usize = 256 << 10;
 /// Literals of these lengths are searched for whole.
 const STRING_LENGTHS: std::ops::RangeInclusive<usize> = 4..=1024;
 
@@ -41,6 +42,8 @@ impl Streams {
     pub fn for_lines(node: &Node, rules: &LookRules, line_end: LineEnd) -> Option<Self> {
         let mut compiler = Compiler::new(node, rules, line_end, false);
         compiler.whole(node).ok()?;
+        compiler.out.reach =
+            Some(node.byte_lengths().1).filter(|&most| most <= MAX_REACH && node.is_regular());
         let text = compiler.line_text();
         compiler.emit(Kind::Star, text);
         compiler.emit(Kind::And, compiler.out.terminators);
@@ -70,6 +73,7 @@ impl<'a> Compiler<'a> {
             tests: Vec::new(),
             searchers: Vec::new(),
             longest_shift: 1,
+            reach: None,
             line_end,
             terminators: ZERO,
             returns: ZERO,

@@ -7,6 +7,8 @@ use crate::simd::{ByteTest, Kernel, Vector, equal_bits};
 
 /// Streams are a whole number of the widest registers long.
 const WORD_GROUP: usize = 8;
+/// Longer registers are freed after each block.
+const KEPT_WORDS: usize = 32 << 10;
 /// Steps that loops may add before a chunk is left to the automata.
 const LOOP_BUDGET: usize = 1200;
 /// Cycles to decode a step, whatever its length.
@@ -125,7 +127,7 @@ impl Machine {
 
     /// Lets go of what a very long line needed.
     pub fn shrink(&mut self) {
-        if self.len + self.padding > 4096 {
+        if self.len + self.padding > KEPT_WORDS {
             *self = Self { work: self.work, ..Self::default() };
         }
     }

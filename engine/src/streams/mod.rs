@@ -102,6 +102,8 @@ pub struct Streams {
     tests: Vec<ByteTest>,
     searchers: Vec<Searcher>,
     longest_shift: u32,
+    /// The most bytes in a match, if a long line may be judged window by window.
+    reach: Option<usize>,
     line_end: LineEnd,
     terminators: Register,
     returns: Register,

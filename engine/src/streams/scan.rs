@@ -5,11 +5,13 @@ use std::ops::Range;
 use super::machine::{Chunk, Machine};
 use super::{Kind, MARKERS, Op, Register, Streams, Wide};
 use crate::simd::{ByteTest, Isa, Kernel, Vector, occupied};
-use crate::text::{Bits, Selection};
+use crate::text::{Bits, Selection, next_bit};
 
 /// A chunk and its streams fit in the first-level cache.
 const CHUNK: usize = 16384 - 1;
-/// The streams of a long line may take this much, or three times the line if that is more.
+/// A longer line is taken this much at a time, if matches are of bounded length.
+const WINDOW: usize = 64 << 10;
+/// The streams of any other long line may take this much, or three times the line if that is more.
 const MIN_MEMORY: usize = 16 << 20;
 
 /// The lines that a program could not judge.
@@ -99,7 +101,14 @@ impl Kernel for Scan<'_> {
             };
             let fits =
                 Machine::memory_for(self.streams, end - first) <= MIN_MEMORY.max(3 * (end - first));
-            if !(fits && self.chunk(v, first, start - first, &block[first..end])) {
+            if let Some(reach) = self.streams.reach.filter(|reach| end - start > WINDOW + 2 * reach)
+            {
+                self.long_line(
+                    v,
+                    line_end.text(block, start, line_end.stop_of(block, end - 1)),
+                    reach,
+                );
+            } else if !(fits && self.chunk(v, first, start - first, &block[first..end])) {
                 let lines = line_end.lines(&block[start..end]);
                 self.leftovers.hard.extend(lines.map(|line| start + line.start..start + line.end));
             }
@@ -119,6 +128,35 @@ fn count(words: Option<&[u64]>) -> usize {
 }
 
 impl Scan<'_> {
+    /// Judges a line in windows that overlap by the `reach` of a match.
+    #[inline(always)]
+    fn long_line<V: Vector>(&mut self, v: V, line: Range<usize>, reach: usize) {
+        let (streams, text) = (self.streams, &self.block[line.clone()]);
+        if self.unsure.is_some() && !text.is_ascii() {
+            return self.leftovers.wide.push(line);
+        }
+        // The last two steps move the ends of matches to the end of the line.
+        let to_ends = &streams.ops[..streams.ops.len() - 2];
+        for first_end in (0..=text.len()).step_by(WINDOW) {
+            // One more byte at each side keeps assertions from taking the window for the line.
+            let start = first_end.saturating_sub(reach + 1);
+            let window = &text[start..text.len().min(first_end + WINDOW)];
+            let chunk = Chunk::new(window, streams.line_end.byte(), self.tests, self.class_cost);
+            self.machine.begin(streams, &chunk);
+            if !self.machine.run(v, streams, &chunk, to_ends) {
+                return self.leftovers.hard.push(line);
+            }
+            let last_end = text.len().min(first_end + WINDOW - 1);
+            let end = self
+                .machine
+                .words(MARKERS)
+                .and_then(|ends| next_bit(ends, first_end - start, last_end - start));
+            if let (Some(_), Output::Lines(out)) = (end, &mut self.out) {
+                return out.lines.push(line);
+            }
+        }
+    }
+
     /// Scans `text`, whose first `lead` bytes are not its own. False if it must be left over whole.
     #[inline(always)]
     fn chunk<V: Vector>(&mut self, v: V, offset: usize, lead: usize, text: &[u8]) -> bool {

@@ -136,6 +136,15 @@ impl Node {
         !self.any(&|node| matches!(node, Node::Around { .. } | Node::Atomic(_) | Node::Keep))
     }
 
+    /// Whether this is a leaf that can consume a line feed.
+    pub fn takes_line_feed(&self) -> bool {
+        match self {
+            Node::Literal { text, .. } => text.contains('\n'),
+            Node::Class(set) | Node::Bytes(set) => set.contains(0x0A),
+            _ => false,
+        }
+    }
+
     pub fn has_captures(&self) -> bool {
         self.any(&|node| matches!(node, Node::Capture { .. }))
     }

@@ -23,13 +23,19 @@ impl Bits {
     /// The first member in `from..=last`.
     #[inline]
     pub fn next(&self, from: usize, last: usize) -> Option<usize> {
-        let mut index = from / 64;
-        let mut word = self.words.get(index)? & (!0 << (from % 64));
-        while word == 0 && index < last / 64 {
-            index += 1;
-            word = *self.words.get(index)?;
-        }
-        let bit = index * 64 + word.trailing_zeros() as usize;
-        (word != 0 && bit <= last).then_some(bit)
+        next_bit(&self.words, from, last)
     }
+}
+
+/// The first bit that is set in `from..=last`.
+#[inline]
+pub fn next_bit(words: &[u64], from: usize, last: usize) -> Option<usize> {
+    let mut index = from / 64;
+    let mut word = words.get(index)? & (!0 << (from % 64));
+    while word == 0 && index < last / 64 {
+        index += 1;
+        word = *words.get(index)?;
+    }
+    let bit = index * 64 + word.trailing_zeros() as usize;
+    (word != 0 && bit <= last).then_some(bit)
 }
