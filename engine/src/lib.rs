@@ -41,3 +41,4 @@ pub use options::{Engine, LineEnd, Options, Simd, Syntax};
 pub use regex::Regex;
 pub use rules::{RuleSet, RuleSetBuilder, Scratch, Stats};
 pub use search::Search;
+pub use syntax::built_in as built_in_definitions;

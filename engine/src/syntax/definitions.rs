@@ -11,7 +11,8 @@ const BUILT_IN: &str = include_str!("builtin.defs");
 #[derive(Default)]
 pub struct Definitions(FxHashMap<String, String>);
 
-fn built_in() -> impl Iterator<Item = (&'static str, &'static str)> {
+/// The name and pattern of each built-in definition, which `%{NAME}` stands for.
+pub fn built_in() -> impl Iterator<Item = (&'static str, &'static str)> {
     let lines = BUILT_IN.lines().filter(|line| !line.starts_with('#'));
     lines
         .filter_map(|line| line.split_once(' '))

@@ -13,6 +13,7 @@ mod rewrite;
 mod tree;
 
 pub use classes::{Fold, Named};
+pub use definitions::built_in;
 pub use parser::{Context, MAX_SIZE, parse};
 pub use rewrite::{for_selection, loosen};
 pub use tree::{Node, Repeat};

@@ -2,8 +2,11 @@
 
 use arden_engine::{Engine, Simd, Syntax};
 
+use super::help;
 use super::settings::{GlobSource, GroupSeparator, Listing, PatternSource, Settings};
-use super::values::{block_size, choice, count, decoding, folders, limit, size, threads, when};
+use super::values::{
+    block_size, choice, count, decoding, folders, limit, pack, size, threads, when,
+};
 use crate::input::{Devices, Folders};
 use crate::query::Binary;
 
@@ -140,6 +143,28 @@ pub static SECTIONS: &[Section] = &[
             Value("MODE", |s, v| set(&mut s.binary, choice(v, BINARY).map(Some)))),
         flag("a", &["text"], "search and print binary data like any text", Switch(|s| s.binary = Some(Binary::Text))),
         flag("I", &[], "select nothing from binary data", Switch(|s| s.binary = Some(Binary::Skip))),
+    ]},
+    Section { title: "Rules", is_greps: false, flags: &[
+        flag("", &["rules"], "search for each NAME PATTERN line of FILE, or of a folder",
+            Value("FILE", |s, v| add(&mut s.patterns, PatternSource::Rules(v.into())))),
+        flag("", &["pack"], "search for built-in rules: auth, errors or secrets",
+            Value("NAME", |s, v| pack(v).map(|pack| s.add_pack(pack)))),
+        flag("", &["defs"], "define %{NAME} by each NAME PATTERN line of FILE",
+            Value("FILE", |s, v| add(&mut s.definitions, v.into()))),
+        flag("", &["and"], "keep only the lines that PATTERN matches too",
+            Value("PATTERN", |s, v| add(&mut s.required, PatternSource::Argument(v.into())))),
+        flag("", &["not"], "drop the lines that PATTERN matches",
+            Value("PATTERN", |s, v| add(&mut s.forbidden, PatternSource::Argument(v.into())))),
+        flag("", &["not-file"], "as --not, for each line of FILE",
+            Value("FILE", |s, v| add(&mut s.forbidden, PatternSource::File(v.into())))),
+        flag("", &["trim"], "match as if lines had no blanks at their end", Switch(|s| s.engine.trim = true)),
+        flag("", &["skip-bad-rules"], "warn of a bad rule, and go on without it", Switch(|s| s.skip_bad_rules = true)),
+        flag("", &["list-packs"], "list the packs, or print the rules of one",
+            OptionalValue("NAME", "", |s, v| set(&mut s.catalogue, help::packs(v).map(Some)))),
+        flag("", &["list-defs"], "print the built-in definitions", Switch(|s| s.catalogue = Some(help::definitions()))),
+    ]},
+    Section { title: "What is made of matches", is_greps: false, flags: &[
+        flag("", &["passthru"], "print the lines that are not selected too", Switch(|s| s.passthru = true)),
     ]},
     Section { title: "Beyond grep", is_greps: false, flags: &[
         flag("S", &["smart-case"], "as -i, unless the pattern has a capital", Switch(|s| s.set_case(false, true))),

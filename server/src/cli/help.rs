@@ -1,7 +1,9 @@
-//! The text of `--help` and `--version`.
+//! The text of `--help`, `--version` and the lists of what is built in.
 
 use super::flags::{Action, Flag, SECTIONS};
 use super::program::Program;
+use super::values;
+use crate::query::PACKS;
 
 pub fn usage(program: Program) -> String {
     format!("Usage: {} [OPTION]... PATTERN [FILE]...", program.name())
@@ -34,6 +36,20 @@ pub fn help(program: Program) -> String {
         }
     }
     text + "\nThe exit status is 0 if a line was selected, 1 if none was, and 2 after an error.\n"
+}
+
+/// The rule file of one pack, or with no name a line about each.
+pub fn packs(name: &[u8]) -> Result<String, String> {
+    if name.is_empty() {
+        return Ok(PACKS.iter().map(|pack| format!("{}\t{}\n", pack.name, pack.summary)).collect());
+    }
+    values::pack(name).map(|pack| pack.rules.into())
+}
+
+/// The built-in definitions, as a file for `--defs`.
+pub fn definitions() -> String {
+    let all = arden_engine::built_in_definitions();
+    all.map(|(name, pattern)| format!("{name} {pattern}\n")).collect()
 }
 
 fn synopsis(flag: &Flag) -> String {

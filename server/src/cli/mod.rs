@@ -7,6 +7,7 @@ mod parse;
 mod program;
 mod progress;
 mod report;
+mod rule_sources;
 mod search;
 mod settings;
 mod setup;
@@ -78,6 +79,9 @@ fn dispatch(
     }
     if settings.show_help {
         return print(&help::help(program));
+    }
+    if let Some(catalogue) = &settings.catalogue {
+        return print(catalogue);
     }
     if settings.patterns.is_empty() {
         if settings.operands.is_empty() {

@@ -1,5 +1,6 @@
 //! One search, from its patterns to its exit status.
 
+use std::collections::HashSet;
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,12 +11,13 @@ use super::parse::Arguments;
 use super::program::{Program, to_stderr};
 use super::progress::Progress;
 use super::report::{Report, Totals};
+use super::rule_sources::Loader;
 use super::settings::{Listing, Settings};
 use super::setup::Setup;
 use super::stdout::{Stdout, Target};
 use super::{Failure, Status, handover};
 use crate::output::Json;
-use crate::query::{Patterns, Query};
+use crate::query::{Condition, Patterns, Query};
 use crate::scan::{Format, Scan};
 use crate::sys::{self, Charset};
 
@@ -30,10 +32,13 @@ pub fn search(
     let started = Instant::now();
     let charset = if program.is_grep() { sys::locale_charset() } else { Charset::Utf8 };
     let setup = Setup { program, settings, charset, target: Target::detect() };
-    let (patterns, pattern_files) = setup.patterns().map_err(Failure::Message)?;
+    let mut loader = Loader::new(&setup).map_err(Failure::Message)?;
+    let patterns = loader.read(&settings.patterns).map_err(Failure::Message)?;
+    let pattern_files = std::mem::take(&mut loader.pattern_files);
     let hand_over = || {
         if program.is_grep()
             && !settings.explain
+            && !settings.needs_arden()
             && let Err(error) = handover::exec_next_grep(program, arguments, &pattern_files)
         {
             program.complain(format_args!(
@@ -50,20 +55,24 @@ pub fn search(
     let may_mean_or = options.syntax == Syntax::Default
         && !settings.invert
         && patterns.iter().any(has_escaped_bar);
-    let query = match patterns.compile(&options) {
-        Ok((rules, names)) => Arc::new(setup.query(rules, names)),
-        Err(bad_patterns) => {
-            hand_over();
-            for bad in bad_patterns {
-                let place = bad.place.map(|place| place + ": ").unwrap_or_default();
-                program.complain(format_args!("{place}{}", bad.error));
-            }
-            return Ok(Status::Trouble);
+    let rules = loader.compile(patterns);
+    let conditions = loader.conditions().map_err(Failure::Message)?;
+    // Every set reads the definitions, and finds the same faults in them.
+    let mut said = HashSet::new();
+    let mut say = |message: String| {
+        if said.insert(message.clone()) {
+            program.complain(message);
         }
     };
+    loader.warnings.into_iter().for_each(&mut say);
+    let Some(rules) = rules.filter(|_| loader.errors.is_empty()) else {
+        hand_over();
+        loader.errors.iter().for_each(|bad| say(bad.to_string()));
+        return Ok(Status::Trouble);
+    };
+    let query = Arc::new(setup.query(rules, conditions));
     if settings.explain {
-        let plan = query.rules.explain(&|rule| query.names.get(rule));
-        return super::print(&format!("{}\n", plan.trim_end()));
+        return super::print(&plan(&query));
     }
     if is_futile {
         return Ok(Status::NothingSelected);
@@ -81,7 +90,7 @@ pub fn search(
     }
     // The search is over and the process is about to end: freeing a large rule set only delays that.
     std::mem::forget(query);
-    Ok(match (totals.selected > 0, totals.has_failed) {
+    Ok(match (totals.selected > 0 || settings.passthru, totals.has_failed) {
         (true, _) if settings.quiet => Status::Success,
         (_, true) => Status::Trouble,
         (true, false) => Status::Success,
@@ -118,6 +127,16 @@ fn scan(setup: &Setup, query: &Arc<Query>) -> Result<(Totals, Stats), Failure> {
     Ok((report.totals, outcome.map_err(Failure::Write)?))
 }
 
+fn plan(query: &Query) -> String {
+    let mut text = query.rules.explain(&|rule| query.names.get(rule));
+    for Condition { rules, must_match } in &query.conditions {
+        let flag = if *must_match { "--and" } else { "--not" };
+        let plan = rules.set.explain(&|rule| rules.names.get(rule));
+        text = format!("{}\n\nthen, for {flag}:\n{plan}", text.trim_end());
+    }
+    format!("{}\n", text.trim_end())
+}
+
 /// Plainly no line can be selected. grep then opens no input and prints no count.
 fn is_futile(settings: &Settings, patterns: &Patterns) -> bool {
     let is_narrowed = settings.engine.whole_line || settings.engine.whole_word;
@@ -126,7 +145,7 @@ fn is_futile(settings: &Settings, patterns: &Patterns) -> bool {
         _ => settings.invert && !is_narrowed && patterns.iter().all(<[u8]>::is_empty),
     };
     let lists_the_rest = settings.listing == Some(Listing::WithoutMatch) && !settings.quiet;
-    (settings.max_count == Some(0) || selects_nothing) && !lists_the_rest
+    (settings.max_count == Some(0) || selects_nothing) && !lists_the_rest && !settings.passthru
 }
 
 fn has_escaped_bar(pattern: &[u8]) -> bool {

@@ -5,14 +5,22 @@ use std::num::NonZero;
 use arden_engine::{Options, Syntax};
 
 use crate::input::{Devices, Folders};
-use crate::query::{Binary, Decoding};
+use crate::query::{Binary, Decoding, Pack};
 
 #[derive(Default)]
 pub struct Settings {
     pub show_help: bool,
     pub show_version: bool,
+    /// Text that is printed in place of a search.
+    pub catalogue: Option<String>,
 
     pub patterns: Vec<PatternSource>,
+    /// Each of these must match a selected line too.
+    pub required: Vec<PatternSource>,
+    /// None of these may.
+    pub forbidden: Vec<PatternSource>,
+    pub definitions: Vec<Vec<u8>>,
+    pub skip_bad_rules: bool,
     pub syntax: Option<Syntax>,
     /// The dialect, the line end and the character set are filled in later.
     pub engine: Options,
@@ -25,6 +33,7 @@ pub struct Settings {
     pub only_matching: bool,
     pub json: bool,
     pub spans: bool,
+    pub passthru: bool,
     pub with_names: Option<bool>,
     pub null_after_name: bool,
     pub line_numbers: bool,
@@ -56,9 +65,12 @@ pub struct Settings {
     pub explain: bool,
 }
 
+#[derive(PartialEq, Eq)]
 pub enum PatternSource {
     Argument(Vec<u8>),
     File(Vec<u8>),
+    Rules(Vec<u8>),
+    Pack(&'static Pack),
 }
 
 pub enum GlobSource {
@@ -105,9 +117,24 @@ impl Settings {
         (self.engine.ignore_case, self.engine.smart_case) = (ignore_case, smart_case);
     }
 
+    pub fn add_pack(&mut self, pack: &'static Pack) {
+        if !self.patterns.contains(&PatternSource::Pack(pack)) {
+            self.patterns.push(PatternSource::Pack(pack));
+        }
+    }
+
     /// Context was asked for, even if of no lines, which still separates groups.
     pub fn has_context(&self) -> bool {
         self.before.or(self.after).or(self.context).is_some()
+    }
+
+    /// Another grep, which lacks these flags, would select or print something else.
+    pub fn needs_arden(&self) -> bool {
+        let is_ours = |source| matches!(source, &PatternSource::Rules(_) | &PatternSource::Pack(_));
+        self.patterns.iter().any(is_ours)
+            || !(self.required.is_empty() && self.forbidden.is_empty())
+            || self.engine.trim
+            || self.passthru
     }
 
     /// Refuses flags that cannot both be obeyed.

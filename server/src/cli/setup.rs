@@ -1,19 +1,19 @@
-//! Turns settings into the parts of a scan: patterns, a query, inputs and a format.
+//! Turns settings into the parts of a scan: a query, inputs and a format.
 
 use std::env;
 use std::ffi::OsStr;
-use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 
-use arden_engine::{LineEnd, Options, RuleSet, Syntax};
+use arden_engine::{LineEnd, Options, Syntax};
 
 use super::program::Program;
-use super::settings::{GlobSource, GroupSeparator, PatternSource, Settings, When};
+use super::rule_sources::read_file;
+use super::settings::{GlobSource, GroupSeparator, Settings, When};
 use super::stdout::Target;
 use crate::input::{Folders, Walk, WalkOptions};
-use crate::output::{Colours, Names, Text, escaped};
-use crate::query::{Binary, Context, Decoding, Goal, Patterns, Query, Reading, RuleNames};
-use crate::sys::{self, Charset};
+use crate::output::{Colours, Names, Text};
+use crate::query::{Binary, Condition, Context, Decoding, Goal, Query, Reading, Rules};
+use crate::sys::Charset;
 
 /// The settings, and the surroundings that complete them.
 pub struct Setup<'a> {
@@ -24,25 +24,6 @@ pub struct Setup<'a> {
 }
 
 impl Setup<'_> {
-    /// The patterns, and as grep the contents of each pattern file, in case of a hand-over.
-    pub fn patterns(&self) -> Result<(Patterns, Vec<Vec<u8>>), String> {
-        let (mut patterns, mut files) = (Patterns::default(), Vec::new());
-        for source in &self.settings.patterns {
-            match source {
-                PatternSource::Argument(argument) => patterns.add_argument(argument),
-                PatternSource::File(path) if self.program.is_grep() => {
-                    let contents = read_file(path)?;
-                    patterns.add_raw_file(escaped(path), &contents);
-                    files.push(contents);
-                }
-                PatternSource::File(path) => {
-                    patterns.add_text_file(escaped(path), &read_file(path)?)
-                }
-            }
-        }
-        Ok((patterns, files))
-    }
-
     pub fn engine_options(&self) -> Options {
         let mut options = self.settings.engine.clone();
         let is_grep = self.program.is_grep();
@@ -89,21 +70,27 @@ impl Setup<'_> {
         }
     }
 
-    pub fn query(&self, rules: RuleSet, names: RuleNames) -> Query {
+    /// A query on compiled rules, which it may share. It reads and prints nothing.
+    pub fn query(&self, rules: Rules, conditions: Vec<Condition>) -> Query {
         let (settings, goal, is_grep) = (self.settings, self.goal(), self.program.is_grep());
         let lines = |side: Option<u64>| {
             side.or(settings.context).filter(|_| goal == Goal::Lines).unwrap_or(0)
         };
         // Reading its own output could go on for ever, unless at most one line is printed.
-        let may_feed_itself =
-            goal == Goal::Lines && settings.max_count.is_none_or(|count| count > 1);
+        let may_feed_itself = goal == Goal::Lines
+            && (settings.passthru || settings.max_count.is_none_or(|count| count > 1));
         Query {
-            rules,
-            names,
+            rules: rules.set,
+            names: rules.names,
+            conditions,
             invert: settings.invert,
             goal,
             max_count: settings.max_count,
-            context: Context { before: lines(settings.before), after: lines(settings.after) },
+            context: if settings.passthru && goal == Goal::Lines {
+                Context::ALL
+            } else {
+                Context { before: lines(settings.before), after: lines(settings.after) }
+            },
             count_all_lines: settings.stats,
             reading: Reading {
                 line_end: self.line_end(),
@@ -216,15 +203,4 @@ impl Setup<'_> {
             Colours::default()
         }
     }
-}
-
-/// The contents of a file that a flag names; `-` is standard input.
-fn read_file(path: &[u8]) -> Result<Vec<u8>, String> {
-    let contents = if path == b"-" {
-        let mut contents = Vec::new();
-        io::stdin().read_to_end(&mut contents).map(|_| contents)
-    } else {
-        std::fs::read(OsStr::from_bytes(path))
-    };
-    contents.map_err(|error| format!("{}: {}", escaped(path), sys::cause(&error)))
 }

@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 
 use super::settings::When;
 use crate::input::Folders;
-use crate::query::Decoding;
+use crate::query::{Decoding, PACKS, Pack};
 
 /// A whole number as C reads one, with whether it is negative. One too large is the largest.
 fn integer(value: &[u8]) -> Option<(u64, bool)> {
@@ -73,6 +73,10 @@ pub fn choice<T: Copy>(value: &[u8], choices: &[(&str, T)]) -> Result<T, String>
         let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
         format!("expected one of {}", names.join(", "))
     })
+}
+
+pub fn pack(value: &[u8]) -> Result<&'static Pack, String> {
+    choice(value, &PACKS.iter().map(|pack| (pack.name, pack)).collect::<Vec<_>>())
 }
 
 /// As in grep, this one value may be cut short.

@@ -1,18 +1,27 @@
 //! What is asked: the rules, which lines they select, and how inputs are to be read.
 
+mod names;
+mod packs;
 mod patterns;
+mod rule_file;
+
+use std::sync::Arc;
 
 use arden_engine::{LineEnd, RuleSet};
 use encoding_rs::Encoding;
 
-pub use patterns::{Patterns, RuleNames};
+pub use names::RuleNames;
+pub use packs::{PACKS, Pack};
+pub use patterns::{BadRule, Patterns, Rules};
 
 /// Everything that decides which lines a scan selects. It is immutable and shared by the workers.
 pub struct Query {
-    pub rules: RuleSet,
-    pub names: RuleNames,
+    pub rules: Arc<RuleSet>,
+    pub names: Arc<RuleNames>,
     /// Selects the lines that no rule matches.
     pub invert: bool,
+    /// What a line must also satisfy to be selected, after any inversion.
+    pub conditions: Vec<Condition>,
     pub goal: Goal,
     /// The most lines to select from each input.
     pub max_count: Option<u64>,
@@ -20,6 +29,12 @@ pub struct Query {
     /// Counts every line, whether or not the output has line numbers.
     pub count_all_lines: bool,
     pub reading: Reading,
+}
+
+/// A set that a selected line must match, or must not.
+pub struct Condition {
+    pub rules: Rules,
+    pub must_match: bool,
 }
 
 /// What is wanted from the selected lines.
@@ -40,6 +55,11 @@ pub enum Goal {
 pub struct Context {
     pub before: u64,
     pub after: u64,
+}
+
+impl Context {
+    /// Every line of the input is shown, even if none is selected.
+    pub const ALL: Self = Self { before: 0, after: u64::MAX };
 }
 
 /// What happens to an input that holds a NUL.

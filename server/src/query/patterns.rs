@@ -1,12 +1,18 @@
-//! Gathers patterns from arguments and files, names them, and compiles them.
+//! Gathers patterns, rules and definitions from memory, names them, and compiles them.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
+use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
-use arden_engine::{Error, Options, RuleSet, RuleSetBuilder};
-use encoding_rs::{Encoding, UTF_8};
+use arden_engine::{Error, Options, RuleSet, RuleSetBuilder, Syntax};
 
-/// The patterns of a query, in order.
+use super::names::{Origin, RuleNames};
+use super::packs::Pack;
+use super::rule_file::{self, Entry, Malformed};
+
+/// The patterns of a set, in order, with the definitions that they may use.
 #[derive(Default)]
 pub struct Patterns {
     /// One buffer for all of them, since there may be a million.
@@ -14,34 +20,54 @@ pub struct Patterns {
     ranges: Vec<Range<usize>>,
     names: RuleNames,
     arguments: usize,
+    /// The rule that has each name.
+    taken: HashMap<String, Origin>,
+    /// The rules that come from packs.
+    packed: Vec<Range<usize>>,
+    definitions: Vec<(String, String)>,
+    /// The lines that could not be read as rules or definitions.
+    malformed: Vec<BadRule>,
 }
 
-/// The name of each rule: its ordinal among the arguments, or `FILE:LINE`.
-#[derive(Default)]
-pub struct RuleNames {
-    files: Vec<String>,
-    origins: Vec<Origin>,
+/// A compiled set. Clones share it, so any number of queries can.
+#[derive(Clone)]
+pub struct Rules {
+    pub set: Arc<RuleSet>,
+    pub names: Arc<RuleNames>,
 }
 
-#[derive(Clone, Copy)]
-enum Origin {
-    Argument { ordinal: usize },
-    File { file: usize, line: usize },
+/// A rule or definition that cannot be used.
+#[derive(Clone, Debug, Default)]
+pub struct BadRule {
+    /// The name that its line gives it.
+    pub name: Option<String>,
+    /// The file and the line, if it came from one.
+    pub place: Option<(String, usize)>,
+    /// One line.
+    pub reason: String,
+    /// Further lines, which show the fault and the remedy.
+    pub details: Option<String>,
 }
 
-/// A pattern that does not compile.
-pub struct BadPattern {
-    /// `FILE:LINE`, if it came from a file.
-    pub place: Option<String>,
-    pub error: Error,
+impl BadRule {
+    fn from_error(error: &Error) -> Self {
+        let details = error.to_string().split_once('\n').map(|(_, details)| details.to_owned());
+        Self { reason: error.message().into(), details, ..Self::default() }
+    }
+
+    /// Says what is wrong, as an `error` or a `warning`.
+    pub fn describe(&self, severity: &str) -> String {
+        let place = self.place.as_ref().map(|(file, line)| format!("{file}:{line}: "));
+        let name = self.name.as_ref().map(|name| format!("{name}: "));
+        let details = self.details.as_ref().map(|details| format!("\n{details}"));
+        let [place, name, details] = [place, name, details].map(Option::unwrap_or_default);
+        format!("{place}{name}{severity}: {}{details}", self.reason)
+    }
 }
 
-impl RuleNames {
-    pub fn get(&self, rule: usize) -> String {
-        match self.origins[rule] {
-            Origin::Argument { ordinal } => ordinal.to_string(),
-            Origin::File { file, line } => format!("{}:{line}", self.files[file]),
-        }
+impl fmt::Display for BadRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe("error"))
     }
 }
 
@@ -56,25 +82,96 @@ impl Patterns {
 
     /// Adds a pattern for each line of a file, byte for byte.
     pub fn add_raw_file(&mut self, name: String, contents: &[u8]) {
-        self.add_lines(name, contents, false);
+        let file = self.new_file(name);
+        self.add_lines(file, contents, false);
     }
 
     /// Adds a pattern for each line of a file as an editor saved it: CRLF, a BOM, UTF-16.
     pub fn add_text_file(&mut self, name: String, contents: &[u8]) {
-        self.add_lines(name, &decode(contents), true);
+        let file = self.new_file(name);
+        let text = self.decode(file, contents);
+        self.add_lines(file, &text, true);
     }
 
-    fn add_lines(&mut self, name: String, contents: &[u8], crlf: bool) {
-        let file = self.names.files.len();
+    /// Adds a rule for each `NAME PATTERN` line of a file.
+    pub fn add_rule_file(&mut self, name: String, contents: &[u8]) {
+        self.add_entries(name, contents, |patterns, file, line, entry| {
+            patterns.add_rule(file, line, entry)
+        });
+    }
+
+    /// Adds a pack's rules, which keep their own syntax and case.
+    pub fn add_pack(&mut self, pack: &Pack) {
+        let first = self.ranges.len();
+        self.add_rule_file(format!("pack {}", pack.name), pack.rules.as_bytes());
+        self.packed.push(first..self.ranges.len());
+    }
+
+    /// Adds a definition for each `NAME PATTERN` line of a file, for all the rules.
+    pub fn add_definitions(&mut self, name: String, contents: &[u8]) {
+        self.add_entries(name, contents, |patterns, _, _, Entry { name, pattern }| {
+            if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || name.contains(':') {
+                return Err("a definition's name starts with a letter and has no colon".into());
+            }
+            let pattern = str::from_utf8(pattern).map_err(|_| "the definition is not UTF-8")?;
+            patterns.definitions.push((name.into(), pattern.into()));
+            Ok(())
+        });
+    }
+
+    fn new_file(&mut self, name: String) -> usize {
         self.names.files.push(name);
-        for (index, line) in contents.split_inclusive(|&byte| byte == b'\n').enumerate() {
-            let pattern = match line {
-                [pattern @ .., b'\r', b'\n'] if crlf => pattern,
-                [pattern @ .., b'\n'] => pattern,
-                _ => line,
-            };
-            self.push(pattern, Origin::File { file, line: index + 1 });
+        self.names.files.len() - 1
+    }
+
+    fn decode<'a>(&mut self, file: usize, contents: &'a [u8]) -> Cow<'a, [u8]> {
+        rule_file::decode(contents).unwrap_or_else(|| {
+            let reason = "the file starts as UTF-16, but is cut short or damaged".into();
+            self.reject(file, 1, Malformed { name: None, reason });
+            Cow::default()
+        })
+    }
+
+    fn add_lines(&mut self, file: usize, text: &[u8], crlf: bool) {
+        for (line, pattern) in rule_file::lines(text, crlf) {
+            self.push(pattern, Origin::File { file, line });
         }
+    }
+
+    fn add_entries(
+        &mut self,
+        name: String,
+        contents: &[u8],
+        add: impl Fn(&mut Self, usize, usize, Entry) -> Result<(), String>,
+    ) {
+        let file = self.new_file(name);
+        let text = self.decode(file, contents);
+        for (line, entry) in rule_file::entries(&text) {
+            let added = entry.and_then(|entry| {
+                let name = Some(entry.name);
+                add(self, file, line, entry).map_err(|reason| Malformed { name, reason })
+            });
+            if let Err(malformed) = added {
+                self.reject(file, line, malformed);
+            }
+        }
+    }
+
+    fn add_rule(&mut self, file: usize, line: usize, entry: Entry) -> Result<(), String> {
+        if let Some((file, line)) = self.taken.get(entry.name).and_then(|&at| self.names.place(at))
+        {
+            return Err(format!("the name is repeated; it is first used at {file}:{line}"));
+        }
+        let origin = Origin::Named { file, line, name: self.names.own.len() };
+        self.names.own.push(entry.name.into());
+        self.taken.insert(entry.name.into(), origin);
+        self.push(entry.pattern, origin);
+        Ok(())
+    }
+
+    fn reject(&mut self, file: usize, line: usize, Malformed { name, reason }: Malformed) {
+        let place = Some((self.names.files[file].clone(), line));
+        self.malformed.push(BadRule { name: name.map(Into::into), place, reason, details: None });
     }
 
     fn push(&mut self, pattern: &[u8], origin: Origin) {
@@ -88,31 +185,67 @@ impl Patterns {
         self.ranges.iter().map(|range| &self.text[range.clone()])
     }
 
+    /// The file and line of each empty pattern that came from a file.
+    pub fn empty_lines(&self) -> impl Iterator<Item = (String, usize)> {
+        let empty = self.ranges.iter().zip(&self.names.origins).filter(|rule| rule.0.is_empty());
+        empty.filter_map(|(_, &origin)| self.names.place(origin))
+    }
+
     /// Compiles the patterns, or gives every one that is bad.
-    pub fn compile(self, options: &Options) -> Result<(RuleSet, RuleNames), Vec<BadPattern>> {
-        let mut builder = RuleSetBuilder::new(options);
-        let mut bad = Vec::new();
-        for (rule, pattern) in self.iter().enumerate() {
-            if let Err(error) = builder.add(pattern) {
-                let in_file = matches!(self.names.origins[rule], Origin::File { .. });
-                let place = in_file.then(|| self.names.get(rule));
-                bad.push(BadPattern { place, error });
-            }
-        }
-        if !bad.is_empty() {
+    pub fn compile(self, options: &Options) -> Result<Rules, Vec<BadRule>> {
+        let (builder, names, bad) = self.parse(options);
+        if bad.is_empty() { build(builder, names) } else { Err(bad) }
+    }
+
+    /// Compiles the good patterns and gives the bad ones too. It fails if there are only bad ones.
+    pub fn compile_good(self, options: &Options) -> Result<(Rules, Vec<BadRule>), Vec<BadRule>> {
+        let (builder, names, bad) = self.parse(options);
+        if names.origins.is_empty() && !bad.is_empty() {
             return Err(bad);
         }
-        match builder.build() {
-            Ok(rules) => Ok((rules, self.names)),
-            Err(error) => Err(vec![BadPattern { place: None, error }]),
-        }
+        Ok((build(builder, names)?, bad))
+    }
+
+    fn parse(self, options: &Options) -> (RuleSetBuilder, RuleNames, Vec<BadRule>) {
+        let Self { text, ranges, mut names, packed, definitions, malformed: mut bad, .. } = self;
+        let mut builder = RuleSetBuilder::new(options);
+        definitions.iter().for_each(|(name, pattern)| builder.define(name, pattern));
+        let mut origins = std::mem::take(&mut names.origins);
+        let mut patterns = ranges.into_iter().map(|range| &text[range]).enumerate();
+        origins.retain(|&origin| {
+            let (rule, pattern) = patterns.next().unwrap_or_default();
+            let added = if packed.iter().any(|pack| pack.contains(&rule)) {
+                builder.add_as(&[b"(?-i)", pattern].concat(), Syntax::Default)
+            } else {
+                builder.add(pattern)
+            };
+            let Err(error) = added else {
+                names.most_groups = names.most_groups.max(most_groups(pattern));
+                return true;
+            };
+            let name = match origin {
+                Origin::Named { name, .. } => Some(names.own[name].clone()),
+                _ => None,
+            };
+            bad.push(BadRule { name, place: names.place(origin), ..BadRule::from_error(&error) });
+            false
+        });
+        names.origins = origins;
+        bad.sort_by(|a, b| a.place.cmp(&b.place));
+        (builder, names, bad)
     }
 }
 
-fn decode(contents: &[u8]) -> Cow<'_, [u8]> {
-    match Encoding::for_bom(contents) {
-        None => Cow::Borrowed(contents),
-        Some((encoding, mark)) if encoding == UTF_8 => Cow::Borrowed(&contents[mark..]),
-        Some((encoding, _)) => Cow::Owned(encoding.decode(contents).0.into_owned().into_bytes()),
-    }
+fn build(builder: RuleSetBuilder, names: RuleNames) -> Result<Rules, Vec<BadRule>> {
+    let set = builder.build().map_err(|error| vec![BadRule::from_error(&error)])?;
+    Ok(Rules { set: Arc::new(set), names: Arc::new(names) })
+}
+
+/// Each group needs a parenthesis, unless a definition brings it.
+fn most_groups(pattern: &[u8]) -> usize {
+    memchr::memchr2_iter(b'(', b'%', pattern).fold(0, |most: usize, at| match pattern[at..] {
+        [b'%', b'{', ..] => usize::MAX,
+        [b'(', ..] => most.saturating_add(1),
+        _ => most,
+    })
 }

@@ -9,6 +9,7 @@ mod batch;
 mod job;
 mod lane;
 mod lines;
+mod narrow;
 mod out;
 mod run;
 mod schedule;

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use arden_engine::Scratch;
 
+use super::narrow::Narrower;
 use super::{Needs, lines};
 use crate::input::{Block, Buffer};
 use crate::query::{Binary, Context, Goal, Query};
@@ -69,6 +70,7 @@ impl Selector {
             || query.max_count.is_some()
             || query.context != Context::default()
             || query.count_all_lines
+            || !query.conditions.is_empty()
             || query.reading.detects_binary();
         Self {
             // A count with a limit must know where its last line ends.
@@ -88,6 +90,7 @@ impl Selector {
         storage: &mut Storage,
         scratch: &mut Scratch,
         matching: &mut Vec<Range<usize>>,
+        narrower: &mut Narrower,
     ) -> Selection {
         let terminator = query.reading.terminator();
         let text = &mut storage.buffer[block.text.clone()];
@@ -96,7 +99,7 @@ impl Selector {
             Some(from) if query.reading.binary == Binary::Skip => &text[..from],
             _ => &*text,
         };
-        if !self.lists_lines {
+        if !self.lists_lines && query.conditions.is_empty() {
             let matched = query.rules.count_lines(scratch, text) as u64;
             let lines =
                 if self.counts_lines || query.invert { lines::count(text, terminator) } else { 0 };
@@ -114,6 +117,7 @@ impl Selector {
         } else {
             query.rules.matching_lines(scratch, text, &mut storage.lines);
         }
+        narrower.narrow(query, text, &mut storage.lines);
         let lines = if self.needs.line_numbers {
             number(text, terminator, &storage.lines, &mut storage.ordinals)
         } else if self.counts_lines {
@@ -122,7 +126,7 @@ impl Selector {
             0
         };
         let selected = storage.lines.len() as u64;
-        let is_needed = selected > 0 || query.context != Context::default();
+        let is_needed = self.lists_lines && (selected > 0 || query.context != Context::default());
         let storage = is_needed.then(|| mem::take(storage));
         Selection { block, storage, selected, lines, binary_from }
     }

@@ -7,7 +7,7 @@ use super::batch::Seam;
 use super::select::{Selection, Storage};
 use super::{Ending, Summary, lines};
 use crate::input::End;
-use crate::query::{Binary, Goal, Query};
+use crate::query::{Binary, Context, Goal, Query};
 
 /// The state of one input between its blocks.
 #[derive(Default)]
@@ -111,6 +111,9 @@ impl Stitcher {
     /// Settles the context at both edges of a block.
     fn join(&mut self, query: &Query, text: &[u8], offset: u64, storage: &Storage) -> Option<Seam> {
         let (context, terminator) = (query.context, query.reading.terminator());
+        if context == Context::ALL {
+            self.owed = context.after;
+        }
         let mut seam = Seam {
             offset,
             first_number: self.summary.lines + 1,
@@ -119,6 +122,9 @@ impl Stitcher {
             lead_in: Vec::new(),
             lead_in_lines: 0,
         };
+        if context == Context::ALL {
+            return (!text.is_empty()).then_some(Seam { shown_to: None, ..seam });
+        }
         let mut shown = 0;
         if let (Some(first), Some(last)) = (storage.lines.first(), storage.lines.last()) {
             if self.history.lines > 0 {

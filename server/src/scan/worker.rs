@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use arden_engine::{Scratch, Stats};
 
 use super::job::{Job, Outcome, Piece, Place, Source};
+use super::narrow::Narrower;
 use super::schedule::INPUTS_AT_ONCE;
 use super::select::{Selector, Storage};
 use super::{Batch, Format, Out, Receiver};
@@ -83,6 +84,7 @@ pub struct Worker<'a> {
     /// The storage that it used last, which is in its cache.
     spare: Option<Storage>,
     matching: Vec<Range<usize>>,
+    narrower: Narrower,
     output: Vec<u8>,
     bytes_read: usize,
 }
@@ -94,6 +96,7 @@ impl<'a> Worker<'a> {
             scratch: task.query.rules.scratch(),
             spare: None,
             matching: Vec::new(),
+            narrower: Narrower::new(&task.query),
             output: Vec::new(),
             bytes_read: 0,
         }
@@ -160,8 +163,14 @@ impl<'a> Worker<'a> {
         }
         self.bytes_read = self.bytes_read.saturating_add(block.text.len());
         let Task { query, selector, .. } = self.task;
-        let selection =
-            selector.select(query, block, &mut storage, &mut self.scratch, &mut self.matching);
+        let selection = selector.select(
+            query,
+            block,
+            &mut storage,
+            &mut self.scratch,
+            &mut self.matching,
+            &mut self.narrower,
+        );
         self.recycle(storage);
         Outcome::Selected { place, selection }
     }

@@ -1,0 +1,168 @@
+//! Reads the files and folders that flags name, and compiles the sets of a query.
+
+use std::ffi::OsStr;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::settings::PatternSource;
+use super::setup::Setup;
+use crate::output::escaped;
+use crate::query::{BadRule, Condition, Patterns, Rules};
+use crate::sys;
+
+/// What editors and package managers leave beside a file.
+const LEFTOVER_ENDINGS: &[&str] = &[
+    "~",
+    "#",
+    ".bak",
+    ".orig",
+    ".swp",
+    ".disabled",
+    ".dpkg-old",
+    ".dpkg-new",
+    ".dpkg-dist",
+    ".rpmnew",
+    ".rpmsave",
+];
+const NOTICES: &[&str] = &["README", "LICENSE", "LICENCE", "COPYING"];
+
+/// Reads and compiles sets, and gathers all that there is to say about them. It prints nothing.
+pub struct Loader<'a> {
+    setup: &'a Setup<'a>,
+    /// Read once for all the sets, since a file may be a pipe.
+    definitions: Vec<(String, Vec<u8>)>,
+    /// As grep, the contents of each `-f` file, in case of a hand-over.
+    pub pattern_files: Vec<Vec<u8>>,
+    pub warnings: Vec<String>,
+    /// If there is one, the query must not run.
+    pub errors: Vec<BadRule>,
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(setup: &'a Setup<'a>) -> Result<Self, String> {
+        let mut definitions = Vec::new();
+        for path in &setup.settings.definitions {
+            definitions.extend(read_files(path)?);
+        }
+        let (pattern_files, warnings, errors) = Default::default();
+        Ok(Self { setup, definitions, pattern_files, warnings, errors })
+    }
+
+    pub fn read(&mut self, sources: &[PatternSource]) -> Result<Patterns, String> {
+        let (mut patterns, is_grep) = (Patterns::default(), self.setup.program.is_grep());
+        for (name, contents) in &self.definitions {
+            patterns.add_definitions(name.clone(), contents);
+        }
+        for source in sources {
+            match source {
+                PatternSource::Argument(argument) => patterns.add_argument(argument),
+                PatternSource::Pack(pack) => patterns.add_pack(pack),
+                PatternSource::File(path) if is_grep => {
+                    let contents = read_file(path)?;
+                    patterns.add_raw_file(escaped(path), &contents);
+                    self.pattern_files.push(contents);
+                }
+                PatternSource::File(path) => {
+                    for (name, contents) in read_files(path)? {
+                        patterns.add_text_file(name, &contents);
+                    }
+                }
+                PatternSource::Rules(path) => {
+                    let before = patterns.iter().len();
+                    for (name, contents) in read_files(path)? {
+                        patterns.add_rule_file(name, &contents);
+                    }
+                    if patterns.iter().len() == before {
+                        self.warnings.push(format!("{}: warning: it has no rules", escaped(path)));
+                    }
+                }
+            }
+        }
+        let settings = self.setup.settings;
+        if !is_grep && !settings.no_messages && !settings.engine.whole_line {
+            self.warnings.extend(patterns.empty_lines().map(|(file, line)| {
+                format!(
+                    "{file}:{line}: warning: this empty line is a pattern that matches every line"
+                )
+            }));
+        }
+        Ok(patterns)
+    }
+
+    /// None if it added to the errors.
+    pub fn compile(&mut self, patterns: Patterns) -> Option<Rules> {
+        let options = self.setup.engine_options();
+        let compiled = if self.setup.settings.skip_bad_rules {
+            patterns.compile_good(&options)
+        } else {
+            patterns.compile(&options).map(|rules| (rules, Vec::new()))
+        };
+        let (rules, skipped) = compiled.map_err(|bad| self.errors.extend(bad)).ok()?;
+        self.warnings.extend(skipped.iter().map(|bad| bad.describe("warning: skipped")));
+        Some(rules)
+    }
+
+    /// A set for each `--and`, and one for all of `--not` and `--not-file`.
+    pub fn conditions(&mut self) -> Result<Vec<Condition>, String> {
+        let settings = self.setup.settings;
+        let required = settings.required.chunks(1).map(|sources| (sources, true));
+        let forbidden = Some((&settings.forbidden[..], false)).filter(|set| !set.0.is_empty());
+        let mut conditions = Vec::new();
+        for (sources, must_match) in required.chain(forbidden) {
+            let patterns = self.read(sources)?;
+            conditions.extend(self.compile(patterns).map(|rules| Condition { rules, must_match }));
+        }
+        Ok(conditions)
+    }
+}
+
+/// The name and contents of a file, or of each rule file in a folder, in sorted order.
+fn read_files(path: &[u8]) -> Result<Vec<(String, Vec<u8>)>, String> {
+    let root = Path::new(OsStr::from_bytes(path));
+    if path == b"-" || !root.is_dir() {
+        return Ok(vec![(escaped(path), read_file(path)?)]);
+    }
+    let walk = walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter();
+    let mut files = Vec::new();
+    for entry in walk.filter_entry(|entry| entry.depth() == 0 || may_hold_rules(entry.file_name()))
+    {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() => {
+                let path = entry.path().as_os_str().as_bytes();
+                files.push((escaped(path), read_file(path)?));
+            }
+            Ok(_) => {}
+            // An editor's lock is a hidden link that leads nowhere.
+            Err(error)
+                if error.path().and_then(Path::file_name).is_some_and(|n| !may_hold_rules(n)) => {}
+            Err(error) => {
+                let name = escaped(error.path().unwrap_or(root).as_os_str().as_bytes());
+                let cause = error.io_error().map_or("a link leads in a circle".into(), sys::cause);
+                return Err(format!("{name}: {cause}"));
+            }
+        }
+    }
+    if files.is_empty() {
+        return Err(format!("{}: the folder has no rule files", escaped(path)));
+    }
+    Ok(files)
+}
+
+fn may_hold_rules(name: &OsStr) -> bool {
+    let name = name.to_string_lossy();
+    !(name.starts_with('.')
+        || NOTICES.iter().any(|notice| name.starts_with(notice))
+        || LEFTOVER_ENDINGS.iter().any(|ending| name.ends_with(ending)))
+}
+
+/// The contents of a file that a flag names; `-` is standard input.
+pub fn read_file(path: &[u8]) -> Result<Vec<u8>, String> {
+    let contents = if path == b"-" {
+        let mut contents = Vec::new();
+        io::stdin().read_to_end(&mut contents).map(|_| contents)
+    } else {
+        std::fs::read(OsStr::from_bytes(path))
+    };
+    contents.map_err(|error| format!("{}: {}", escaped(path), sys::cause(&error)))
+}

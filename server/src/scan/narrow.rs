@@ -1,0 +1,48 @@
+//! Drops the selected lines of a block that fail a query's conditions.
+
+use std::ops::Range;
+
+use arden_engine::Scratch;
+
+use super::lines::past_line_end;
+use crate::query::Query;
+
+/// One worker's memory for a query's conditions.
+pub struct Narrower {
+    scratches: Vec<Scratch>,
+    gathered: Vec<u8>,
+    matching: Vec<Range<usize>>,
+}
+
+impl Narrower {
+    pub fn new(query: &Query) -> Self {
+        let scratches = query.conditions.iter().map(|each| each.rules.set.scratch()).collect();
+        Self { scratches, gathered: Vec::new(), matching: Vec::new() }
+    }
+
+    /// Each condition searches once, in all the lines that are left.
+    pub fn narrow(&mut self, query: &Query, text: &[u8], lines: &mut Vec<Range<usize>>) {
+        let whole = |line: &Range<usize>| &text[line.start..past_line_end(text, line.end)];
+        for (condition, scratch) in query.conditions.iter().zip(&mut self.scratches) {
+            if lines.is_empty() {
+                return;
+            }
+            // Where most of the block is left, copying it costs more than it saves.
+            let gathers = 2 * lines.iter().map(Range::len).sum::<usize>() < text.len();
+            self.gathered.clear();
+            if gathers {
+                lines.iter().for_each(|line| self.gathered.extend_from_slice(whole(line)));
+            }
+            let searched = if gathers { &self.gathered } else { text };
+            condition.rules.set.matching_lines(scratch, searched, &mut self.matching);
+            let mut matching = self.matching.iter().map(|line| line.start).peekable();
+            let mut gathered_at = 0;
+            lines.retain(|line| {
+                let start = if gathers { gathered_at } else { line.start };
+                gathered_at += whole(line).len();
+                while matching.next_if(|&other| other < start).is_some() {}
+                (matching.peek() == Some(&start)) == condition.must_match
+            });
+        }
+    }
+}
