@@ -5,7 +5,7 @@ use arden_engine::{Engine, Simd, Syntax};
 use super::help;
 use super::settings::{GlobSource, GroupSeparator, Listing, PatternSource, Settings};
 use super::values::{
-    block_size, choice, count, decoding, folders, limit, pack, size, threads, when,
+    block_size, choice, count, decoding, fields, folders, limit, pack, size, threads, when,
 };
 use crate::input::{Devices, Folders};
 use crate::query::Binary;
@@ -164,6 +164,15 @@ pub static SECTIONS: &[Section] = &[
         flag("", &["list-defs"], "print the built-in definitions", Switch(|s| s.catalogue = Some(help::definitions()))),
     ]},
     Section { title: "What is made of matches", is_greps: false, flags: &[
+        flag("", &["show-rule"], "start each line with the rules that match it", Switch(|s| s.show_rule = true)),
+        flag("", &["format"], "print TEMPLATE for each match, such as '{ip} {rule}'",
+            Value("TEMPLATE", |s, v| set(&mut s.format, Ok(Some(v.into()))))),
+        flag("", &["count-by"], "count each value of rule, match or FIELD[,FIELD]",
+            Value("FIELDS", |s, v| fields(v, &mut s.count_by))),
+        flag("", &["max-values"], "fail past N distinct values (default 10000000)",
+            Value("N", |s, v| set(&mut s.max_values, size(v).map(Some)))),
+        flag("", &["replace"], "print TEMPLATE in place of each match",
+            Value("TEMPLATE", |s, v| set(&mut s.replace, Ok(Some(v.into()))))),
         flag("", &["passthru"], "print the lines that are not selected too", Switch(|s| s.passthru = true)),
     ]},
     Section { title: "Beyond grep", is_greps: false, flags: &[

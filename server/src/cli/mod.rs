@@ -1,5 +1,6 @@
 //! The command line front end.
 
+mod clashes;
 mod flags;
 mod handover;
 mod help;

@@ -1,7 +1,7 @@
 //! One search, from its patterns to its exit status.
 
 use std::collections::HashSet;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,12 +13,12 @@ use super::progress::Progress;
 use super::report::{Report, Totals};
 use super::rule_sources::Loader;
 use super::settings::{Listing, Settings};
-use super::setup::Setup;
-use super::stdout::{Stdout, Target};
+use super::setup::{Output, Setup};
+use super::stdout::{self, Stdout, Target};
 use super::{Failure, Status, handover};
-use crate::output::Json;
+use crate::output::Tally;
 use crate::query::{Condition, Patterns, Query};
-use crate::scan::{Format, Scan};
+use crate::scan::Scan;
 use crate::sys::{self, Charset};
 
 /// How often the progress bar and the reader of the output are looked at.
@@ -71,6 +71,7 @@ pub fn search(
         return Ok(Status::Trouble);
     };
     let query = Arc::new(setup.query(rules, conditions));
+    let output = setup.output(&query).map_err(Failure::Message)?;
     if settings.explain {
         return super::print(&plan(&query));
     }
@@ -79,7 +80,7 @@ pub fn search(
     }
 
     let compiling = started.elapsed();
-    let (totals, stats) = scan(&setup, &query)?;
+    let (totals, stats) = scan(&setup, &query, output)?;
     if settings.stats {
         to_stderr(&figures(&query, &totals, &stats, compiling, started.elapsed() - compiling));
     }
@@ -98,14 +99,10 @@ pub fn search(
     })
 }
 
-fn scan(setup: &Setup, query: &Arc<Query>) -> Result<(Totals, Stats), Failure> {
+fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, Stats), Failure> {
     let &Setup { program, settings, target, .. } = setup;
     let style = setup.style();
-    let format: Box<dyn Format> = if settings.json {
-        Box::new(Json { spans: settings.spans })
-    } else {
-        Box::new(style.clone())
-    };
+    let Output { format, tally } = output;
     let scan =
         Scan::new(Arc::clone(query), Box::new(setup.inputs().map_err(Failure::Message)?), format);
     let shows_bar = !program.is_grep() && !settings.quiet && io::stderr().is_terminal();
@@ -118,13 +115,32 @@ fn scan(setup: &Setup, query: &Arc<Query>) -> Result<(Totals, Stats), Failure> {
         if last_tick.elapsed() >= TICK {
             last_tick = Instant::now();
             progress.update(scan.progress());
+            if tally.as_deref().is_some_and(Tally::is_over) {
+                scan.cancel(io::ErrorKind::OutOfMemory.into());
+            }
             if watches_reader && sys::reader_has_gone(io::stdout()) {
                 scan.cancel(io::ErrorKind::BrokenPipe.into());
             }
         }
     });
     progress.finish();
+    // A scan that the tally stopped has failed for the tally's reason.
+    if let Some(tally) = tally.filter(|tally| outcome.is_ok() || tally.is_over()) {
+        print_ranking(setup, query, &tally)?;
+    }
     Ok((report.totals, outcome.map_err(Failure::Write)?))
+}
+
+fn print_ranking(setup: &Setup, query: &Query, tally: &Tally) -> Result<(), Failure> {
+    let ranking =
+        tally.ranking(query).map_err(|why| Failure::Message(format!("--count-by: {why}")))?;
+    let mut out = io::BufWriter::with_capacity(64 << 10, stdout::Unbuffered);
+    let written = if setup.settings.json {
+        ranking.write_json(&mut out)
+    } else {
+        ranking.write_text(&mut out, setup.style().escapes)
+    };
+    written.and_then(|()| out.flush()).map_err(Failure::Write)
 }
 
 fn plan(query: &Query) -> String {

@@ -34,6 +34,11 @@ pub struct Settings {
     pub json: bool,
     pub spans: bool,
     pub passthru: bool,
+    pub show_rule: bool,
+    pub format: Option<Vec<u8>>,
+    pub replace: Option<Vec<u8>>,
+    pub count_by: Vec<String>,
+    pub max_values: Option<usize>,
     pub with_names: Option<bool>,
     pub null_after_name: bool,
     pub line_numbers: bool,
@@ -128,29 +133,20 @@ impl Settings {
         self.before.or(self.after).or(self.context).is_some()
     }
 
+    pub fn has_conditions(&self) -> bool {
+        !(self.required.is_empty() && self.forbidden.is_empty())
+    }
+
     /// Another grep, which lacks these flags, would select or print something else.
     pub fn needs_arden(&self) -> bool {
         let is_ours = |source| matches!(source, &PatternSource::Rules(_) | &PatternSource::Pack(_));
         self.patterns.iter().any(is_ours)
-            || !(self.required.is_empty() && self.forbidden.is_empty())
+            || self.has_conditions()
             || self.engine.trim
             || self.passthru
-    }
-
-    /// Refuses flags that cannot both be obeyed.
-    pub fn check(&self) -> Result<(), String> {
-        if self.spans && !self.json {
-            return Err("--spans needs --json".into());
-        }
-        let rivals = [
-            (self.count, "-c"),
-            (self.listing.is_some(), "-l or -L"),
-            (self.only_matching, "-o; --spans gives the matches"),
-            (self.has_context(), "context lines"),
-        ];
-        match rivals.iter().find(|(is_given, _)| self.json && *is_given) {
-            Some((_, rival)) => Err(format!("--json cannot be combined with {rival}")),
-            None => Ok(()),
-        }
+            || self.show_rule
+            || self.format.is_some()
+            || self.replace.is_some()
+            || !self.count_by.is_empty()
     }
 }

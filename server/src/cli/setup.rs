@@ -3,6 +3,7 @@
 use std::env;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
 
 use arden_engine::{LineEnd, Options, Syntax};
 
@@ -11,8 +12,9 @@ use super::rule_sources::read_file;
 use super::settings::{GlobSource, GroupSeparator, Settings, When};
 use super::stdout::Target;
 use crate::input::{Folders, Walk, WalkOptions};
-use crate::output::{Colours, Names, Text};
+use crate::output::{Colours, Json, Names, Rewrite, Tally, Template, Text};
 use crate::query::{Binary, Condition, Context, Decoding, Goal, Query, Reading, Rules};
+use crate::scan::Format;
 use crate::sys::Charset;
 
 /// The settings, and the surroundings that complete them.
@@ -21,6 +23,13 @@ pub struct Setup<'a> {
     pub settings: &'a Settings,
     pub charset: Charset,
     pub target: Target,
+}
+
+/// What becomes of the selected lines.
+pub struct Output {
+    pub format: Box<dyn Format>,
+    /// With `--count-by`, it holds the result once the scan has ended.
+    pub tally: Option<Arc<Tally>>,
 }
 
 impl Setup<'_> {
@@ -157,6 +166,30 @@ impl Setup<'_> {
         })
     }
 
+    /// The format for a query. It fails if a template does not suit the rules.
+    pub fn output(&self, query: &Query) -> Result<Output, String> {
+        let settings = self.settings;
+        if !settings.count_by.is_empty() {
+            let most_values = settings.max_values.unwrap_or(Tally::MOST_VALUES);
+            let tally = Tally::new(&settings.count_by, most_values, query);
+            let tally = Arc::new(tally.map_err(|why| format!("--count-by: {why}"))?);
+            return Ok(Output { format: Box::new(Arc::clone(&tally)), tally: Some(tally) });
+        }
+        let mut style = self.style();
+        if let Some(source) = &settings.format {
+            let template = Template::parse(source, query).and_then(|it| it.suit_inversion(query));
+            let template = template.map_err(|why| format!("--format: {why}"))?;
+            style.rewrite = Some(Rewrite::Format(template));
+        } else if let Some(source) = &settings.replace {
+            let template = Template::parse(source, query);
+            let template = template.map_err(|why| format!("--replace: {why}"))?;
+            style.rewrite = Some(Rewrite::Replace(template));
+        }
+        let format: Box<dyn Format> =
+            if settings.json { Box::new(Json { spans: settings.spans }) } else { Box::new(style) };
+        Ok(Output { format, tally: None })
+    }
+
     pub fn style(&self) -> Text {
         let settings = self.settings;
         let may_enter_folder = || match &settings.operands[..] {
@@ -166,6 +199,7 @@ impl Setup<'_> {
         Text {
             names: match settings.with_names {
                 Some(true) => Names::All,
+                None if settings.format.is_some() => Names::None,
                 None if settings.operands.len() > 1 => Names::All,
                 None if may_enter_folder() => Names::InFolders,
                 _ => Names::None,
@@ -175,6 +209,8 @@ impl Setup<'_> {
             byte_offsets: settings.byte_offsets,
             initial_tab: settings.initial_tab,
             only_matching: settings.only_matching,
+            show_rule: settings.show_rule,
+            rewrite: None,
             group_separator: match &settings.group_separator {
                 GroupSeparator::Dashes if settings.has_context() => Some(b"--".into()),
                 GroupSeparator::Custom(separator) if settings.has_context() => {

@@ -75,6 +75,17 @@ pub fn choice<T: Copy>(value: &[u8], choices: &[(&str, T)]) -> Result<T, String>
     })
 }
 
+/// Adds names that commas separate.
+pub fn fields(value: &[u8], fields: &mut Vec<String>) -> Result<(), String> {
+    for field in crate::output::escaped(value).split(',').map(str::trim) {
+        if field.is_empty() || fields.iter().any(|known| known == field) {
+            return Err("expected rule, match or fields, each once, with commas between".into());
+        }
+        fields.push(field.into());
+    }
+    Ok(())
+}
+
 pub fn pack(value: &[u8]) -> Result<&'static Pack, String> {
     choice(value, &PACKS.iter().map(|pack| (pack.name, pack)).collect::<Vec<_>>())
 }

@@ -1,18 +1,16 @@
 //! One JSON object for each selected line.
 
-use std::io::{self, Write};
-use std::ops::Range;
+use std::io::Write;
 
 use arden_engine::Scratch;
 use base64::display::Base64Display;
 use base64::engine::general_purpose::STANDARD;
+use foldhash::HashMap;
 
+use super::json_string::{push_lossy, push_string};
+use super::matches::Matcher;
 use crate::query::Query;
 use crate::scan::{Batch, Format, Needs, Out, Row};
-
-/// Matches are found for this much text at a time, and kept until their lines are written.
-/// Those of a longer line are written as they are found.
-const SPAN_GROUP: usize = 32 << 10;
 
 pub struct Json {
     /// Adds where the matches are.
@@ -29,18 +27,16 @@ impl Format for Json {
         let mut writer = Writer {
             query,
             batch,
-            scratch,
+            matcher: Matcher::new(query, batch, scratch, &[]),
             out,
             opening: format!("{{\"path\":{path},\"line\":"),
-            last_rule: None,
-            spans: Vec::new(),
-            spans_until: 0,
+            known: HashMap::default(),
+            with_fields: Vec::new(),
+            written: Vec::new(),
         };
-        for row in batch.rows(query) {
-            // `Out` keeps its own failures, and there are no others.
-            if let Some(line) = row.selected
-                && (writer.object(&row, line, self.spans).is_err() || writer.out.is_closed())
-            {
+        for (line, row) in batch.selected_rows().enumerate() {
+            writer.object(&row, line, self.spans);
+            if writer.out.is_closed() {
                 break;
             }
         }
@@ -51,29 +47,36 @@ impl Format for Json {
 struct Writer<'a, 'out> {
     query: &'a Query,
     batch: &'a Batch,
-    scratch: &'a mut Scratch,
+    matcher: Matcher<'a>,
     out: &'a mut Out<'out>,
     opening: String,
-    /// The rule named last, with its name as JSON.
-    last_rule: Option<(usize, String)>,
-    /// The matches not yet written, last first, each with its line.
-    spans: Vec<(usize, Range<usize>)>,
-    /// The first line whose matches are not in `spans`.
-    spans_until: usize,
+    known: HashMap<usize, Rule<'a>>,
+    /// The line's rules that have named groups, and the fields written for it so far.
+    with_fields: Vec<usize>,
+    written: Vec<&'a str>,
+}
+
+/// What is worked out once for a rule.
+struct Rule<'a> {
+    /// As JSON.
+    name: String,
+    /// The name of each field, and the same as a key with its colon.
+    fields: Vec<(&'a str, String)>,
 }
 
 impl Writer<'_, '_> {
-    fn object(&mut self, row: &Row, line: usize, has_spans: bool) -> io::Result<()> {
+    fn object(&mut self, row: &Row, line: usize, has_spans: bool) {
         self.out.push(self.opening.as_bytes());
         self.out.push_number(row.number);
         self.out.push(b",\"offset\":");
         self.out.push_number(row.offset);
         self.rules(line);
-        if let Ok(text) = str::from_utf8(row.text) {
+        if row.text.is_ascii() || str::from_utf8(row.text).is_ok() {
             self.out.push(b",\"text\":");
-            serde_json::to_writer(&mut *self.out, text)?;
+            push_string(self.out, row.text);
         } else {
-            write!(self.out, ",\"base64\":\"{}\"", Base64Display::new(row.text, &STANDARD))?;
+            // `Out` keeps its own failures.
+            let _ = write!(self.out, ",\"base64\":\"{}\"", Base64Display::new(row.text, &STANDARD));
         }
         if has_spans {
             self.out.push(b",\"matches\":[");
@@ -82,89 +85,67 @@ impl Writer<'_, '_> {
             }
             self.out.push(b"]");
         }
-        self.fields(row, line)?;
+        if !self.with_fields.is_empty() {
+            self.fields(row);
+        }
         self.out.push(b"}\n");
-        Ok(())
     }
 
     fn rules(&mut self, line: usize) {
+        let query = self.query;
+        self.with_fields.clear();
         self.out.push(b",\"rules\":[");
-        for (position, rule) in self.batch.rules(self.query, line).enumerate() {
+        for (position, rule) in self.batch.rules(query, line).enumerate() {
             if position > 0 {
                 self.out.push(b",");
             }
-            self.last_rule.take_if(|(last, _)| *last != rule);
-            let name = || (rule, serde_json::Value::from(self.query.names.get(rule)).to_string());
-            self.out.push(self.last_rule.get_or_insert_with(name).1.as_bytes());
+            let key = |name| (name, format!("{}:", serde_json::Value::from(name)));
+            let known = self.known.entry(rule).or_insert_with(|| Rule {
+                name: serde_json::Value::from(query.names.get(rule)).to_string(),
+                fields: query.rules.field_names(rule).map(key).collect(),
+            });
+            self.out.push(known.name.as_bytes());
+            self.with_fields.extend((!known.fields.is_empty()).then_some(rule));
         }
         self.out.push(b"]");
     }
 
     fn matches(&mut self, line: usize) {
-        let Self { query, batch, scratch, out, spans, .. } = self;
-        let ahead = &batch.lines()[line..];
-        let start = ahead[0].start;
         let mut opening: &[u8] = b"[";
-        let mut write = |found: Range<usize>| {
+        self.matcher.together(line, |found| {
             if !found.is_empty() {
-                out.push(std::mem::replace(&mut opening, b",["));
-                out.push_number((found.start - start) as u64);
-                out.push(b",");
-                out.push_number((found.end - start) as u64);
-                out.push(b"]");
+                self.out.push(std::mem::replace(&mut opening, b",["));
+                self.out.push_number(found.start as u64);
+                self.out.push(b",");
+                self.out.push_number(found.end as u64);
+                self.out.push(b"]");
             }
-        };
-        if line >= self.spans_until {
-            let group = ahead.partition_point(|other| other.end - start <= SPAN_GROUP);
-            if group == 0 {
-                return query.rules.find_in_lines(
-                    scratch,
-                    batch.text(),
-                    &ahead[..1],
-                    |_, found| write(found),
-                );
-            }
-            let keep = |index, found| spans.push((line + index, found));
-            query.rules.find_in_lines(scratch, batch.text(), &ahead[..group], keep);
-            spans.reverse();
-            self.spans_until = line + group;
-        }
-        while let Some((_, found)) = spans.pop_if(|(owner, _)| *owner == line) {
-            write(found);
-        }
+        });
     }
 
     /// The named groups of each rule's first match. Where rules share a name, the first wins.
-    fn fields(&mut self, row: &Row, line: usize) -> io::Result<()> {
-        let rules = &self.query.rules;
-        let mut fields: Vec<(&str, Range<usize>)> = Vec::new();
-        let mut has_groups = false;
-        for rule in self.batch.rules(self.query, line) {
-            if rules.field_names(rule).next().is_none() {
-                continue;
-            }
-            has_groups = true;
-            rules.captures(self.scratch, row.text, Some(rule), |captures| {
-                for name in rules.field_names(rule) {
+    fn fields(&mut self, row: &Row) {
+        let Self { query, matcher, out, known, written, .. } = self;
+        written.clear();
+        out.push(b",\"fields\":{");
+        for &rule in &self.with_fields {
+            let of_other_rules = written.len();
+            query.rules.captures(matcher.scratch(), row.text, Some(rule), |captures| {
+                for (name, key) in &known[&rule].fields {
                     if let Some(range) = captures.name(name)
-                        && fields.iter().all(|(known, _)| *known != name)
+                        && !written[..of_other_rules].contains(name)
                     {
-                        fields.push((name, range));
+                        if !written.is_empty() {
+                            out.push(b",");
+                        }
+                        written.push(name);
+                        out.push(key.as_bytes());
+                        push_lossy(out, &row.text[range]);
                     }
                 }
                 false
             });
         }
-        if has_groups {
-            self.out.push(b",\"fields\":{");
-            for (position, (name, range)) in fields.into_iter().enumerate() {
-                self.out.push(if position > 0 { b"," } else { b"" });
-                serde_json::to_writer(&mut *self.out, name)?;
-                self.out.push(b":");
-                serde_json::to_writer(&mut *self.out, &String::from_utf8_lossy(&row.text[range]))?;
-            }
-            self.out.push(b"}");
-        }
-        Ok(())
+        out.push(b"}");
     }
 }

@@ -4,6 +4,8 @@ use arden_engine::Scratch;
 
 use super::colours::Colours;
 use super::escape::escaped;
+use super::rewrite::Rewrite;
+use super::template::Part;
 use super::text_rows;
 use crate::input::Input;
 use crate::query::Query;
@@ -27,6 +29,9 @@ pub struct Text {
     /// Pads numbers, and puts a tab before the line.
     pub initial_tab: bool,
     pub only_matching: bool,
+    /// Names the rules that match, before the line.
+    pub show_rule: bool,
+    pub rewrite: Option<Rewrite>,
     /// Goes between rows that are not adjacent.
     pub group_separator: Option<Vec<u8>>,
     pub colours: Colours,
@@ -74,19 +79,20 @@ impl Text {
         [&self.name(input)[..], if self.null_after_name { b"\0" } else { separator }].concat()
     }
 
-    /// Nothing but the lines' own bytes is written, where there is no name.
+    /// Nothing is added to the lines or left out, where there is no name and no rewriting.
     pub(super) fn is_bare(&self) -> bool {
         let adds = self.line_numbers || self.byte_offsets || self.colours != Colours::default();
-        !(adds || self.only_matching || self.escapes || self.withholds_invalid)
+        !(adds || self.show_rule || self.only_matching || self.escapes || self.withholds_invalid)
     }
 }
 
 impl Format for Text {
     fn needs(&self) -> Needs {
+        let template = self.rewrite.as_ref().map(Rewrite::template);
         Needs {
-            single_lines: !self.is_bare() || self.names != Names::None,
-            line_numbers: self.line_numbers,
-            rules: false,
+            single_lines: !self.is_bare() || self.names != Names::None || template.is_some(),
+            line_numbers: self.line_numbers || template.is_some_and(|it| it.uses(&Part::Line)),
+            rules: self.show_rule || template.is_some(),
         }
     }
 

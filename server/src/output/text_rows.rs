@@ -7,7 +7,9 @@ use arden_engine::Scratch;
 use super::Text;
 use super::colours::Paint;
 use super::escape::write_escaped;
-use crate::query::Query;
+use super::matches::Match;
+use super::rewrite::Rewrite;
+use crate::query::{Context, Query};
 use crate::scan::{Batch, Out, Row};
 
 /// Writes a batch's rows. Returns whether it withheld one as binary.
@@ -20,7 +22,16 @@ pub fn write(
 ) -> bool {
     let mut writer = Writer::new(style, query, batch, out);
     let match_paint = if query.invert { writer.context.matched } else { writer.selected.matched };
-    if style.is_bare() && writer.selected.label.is_empty() {
+    if let Some(rewrite) = &style.rewrite {
+        match rewrite {
+            Rewrite::Replace(template) => writer.replaced_rows(template, scratch),
+            Rewrite::Format(template) => writer.formatted_rows(template, scratch),
+        }
+    } else if writer.copies_context() {
+        writer.copy_lines(batch.text());
+    } else if style.only_matching && style.show_rule {
+        writer.matches_with_rules(scratch);
+    } else if style.is_bare() && writer.selected.label.is_empty() {
         writer.bare_rows(query, batch);
     } else if !style.only_matching && match_paint.is_plain() {
         batch.rows(query).for_each(|row| writer.unmatched_row(row));
@@ -41,16 +52,18 @@ struct RowStyle<'a> {
 }
 
 /// A row that has been started.
-struct OpenRow<'a> {
+pub(super) struct OpenRow<'a> {
     row: Row<'a>,
     /// How much of its text is written.
     written: usize,
     is_withheld: bool,
 }
 
-struct Writer<'a, 'out> {
-    style: &'a Text,
-    out: &'a mut Out<'out>,
+pub(super) struct Writer<'a, 'out> {
+    pub style: &'a Text,
+    pub query: &'a Query,
+    pub batch: &'a Batch,
+    pub out: &'a mut Out<'out>,
     selected: RowStyle<'a>,
     context: RowStyle<'a>,
     separator_line: Vec<u8>,
@@ -61,7 +74,7 @@ struct Writer<'a, 'out> {
 }
 
 impl<'a, 'out> Writer<'a, 'out> {
-    fn new(style: &'a Text, query: &Query, batch: &Batch, out: &'a mut Out<'out>) -> Self {
+    fn new(style: &'a Text, query: &'a Query, batch: &'a Batch, out: &'a mut Out<'out>) -> Self {
         let colours = &style.colours;
         let row_style = |separator: &[u8], line, matched| {
             let separator = colours.separator.apply(separator);
@@ -71,6 +84,8 @@ impl<'a, 'out> Writer<'a, 'out> {
             batch.facts.size.map_or(i64::MAX as u64, |size| size + u64::from(style.line_numbers));
         Self {
             style,
+            query,
+            batch,
             out,
             selected: row_style(b":", &colours.selected_line, &colours.selected_match),
             context: row_style(b"-", &colours.context_line, &colours.context_match),
@@ -78,6 +93,28 @@ impl<'a, 'out> Writer<'a, 'out> {
             width: if style.initial_tab { largest.max(1).ilog10() as usize + 1 } else { 0 },
             terminator: query.reading.terminator(),
             withheld: false,
+        }
+    }
+
+    /// Every line is shown, and those that are not selected are shown just as they are.
+    pub(super) fn copies_context(&self) -> bool {
+        self.query.context == Context::ALL && self.style.is_bare() && self.context.label.is_empty()
+    }
+
+    /// Copies whole lines, and ends the last if the input did not.
+    pub(super) fn copy_lines(&mut self, lines: &[u8]) {
+        self.out.push(lines);
+        if lines.last().is_some_and(|&last| last != self.terminator) {
+            self.out.push(&[self.terminator]);
+        }
+    }
+
+    /// Writes text that was made from a match as a row of its own.
+    #[inline]
+    pub(super) fn own_row(&mut self, row: &Row, found: &Match, text: &[u8]) {
+        if self.head(row, found.range.clone(), Some(found.rule)) {
+            push_text(self.out, text, self.style.escapes);
+            self.out.push(&[self.terminator]);
         }
     }
 
@@ -169,18 +206,19 @@ impl<'a, 'out> Writer<'a, 'out> {
     }
 
     #[inline]
-    fn start_row<'row>(&mut self, row: Row<'row>) -> OpenRow<'row> {
+    pub(super) fn start_row<'row>(&mut self, row: Row<'row>) -> OpenRow<'row> {
         if row.follows_gap && !self.separator_line.is_empty() {
             self.out.push(&self.separator_line);
         }
-        let is_withheld = !self.style.only_matching && !self.head(&row, 0..row.text.len());
+        let is_withheld = !self.style.only_matching && !self.head(&row, 0..row.text.len(), None);
         OpenRow { row, written: 0, is_withheld }
     }
 
     /// Writes what precedes `part` of a row, or returns false if that part is withheld.
+    /// `rule` is the one that the part belongs to, if it is not the whole line.
     #[inline]
-    fn head(&mut self, row: &Row, part: Range<usize>) -> bool {
-        let Self { style, out, width, .. } = self;
+    fn head(&mut self, row: &Row, part: Range<usize>, rule: Option<usize>) -> bool {
+        let Self { style, query, batch, out, width, .. } = self;
         if style.withholds_invalid && !is_utf8(&row.text[part.clone()]) {
             self.withheld = true;
             return false;
@@ -201,7 +239,20 @@ impl<'a, 'out> Writer<'a, 'out> {
                 &own.separator,
             );
         }
-        let has_head = || !own.label.is_empty() || style.line_numbers || style.byte_offsets;
+        if style.show_rule
+            && let Some(line) = row.selected
+        {
+            let own_rules = batch.rules(query, line).filter(|&own| rule.is_none_or(|it| it == own));
+            for (position, rule) in own_rules.enumerate() {
+                out.push(if position > 0 { b"," } else { b"" });
+                out.push(&style.colours.name.start);
+                query.names.write(rule, |part| out.push(part.as_bytes()));
+                out.push(&style.colours.name.end);
+            }
+            out.push(&own.separator);
+        }
+        let has_head =
+            || !own.label.is_empty() || style.line_numbers || style.byte_offsets || style.show_rule;
         if style.initial_tab && has_head() && (!part.is_empty() || row.whole.len() > 1) {
             out.push(b"\t");
         }
@@ -211,9 +262,22 @@ impl<'a, 'out> Writer<'a, 'out> {
     /// Writes a match, and whatever of its row comes before it.
     #[inline]
     fn matched(&mut self, open: &mut OpenRow, found: Range<usize>) {
+        let text = &open.row.text[found.clone()];
+        self.matched_as(open, found, None, text);
+    }
+
+    /// The same, with `text` in place of the match.
+    #[inline]
+    pub(super) fn matched_as(
+        &mut self,
+        open: &mut OpenRow,
+        found: Range<usize>,
+        rule: Option<usize>,
+        text: &[u8],
+    ) {
         let only_matching = self.style.only_matching;
         if only_matching && !open.is_withheld {
-            open.is_withheld = !self.head(&open.row, found.clone());
+            open.is_withheld = !self.head(&open.row, found.clone(), rule);
         }
         if open.is_withheld {
             return;
@@ -224,14 +288,14 @@ impl<'a, 'out> Writer<'a, 'out> {
             push_text(self.out, &open.row.text[open.written..found.start], self.style.escapes);
         }
         open.written = found.end;
-        push_painted(self.out, &open.row.text[found], own.matched, self.style.escapes);
+        push_painted(self.out, text, own.matched, self.style.escapes);
         if only_matching {
             self.out.push(&[self.terminator]);
         }
     }
 
     #[inline]
-    fn end_row(&mut self, OpenRow { row, written, is_withheld }: OpenRow) {
+    pub(super) fn end_row(&mut self, OpenRow { row, written, is_withheld }: OpenRow) {
         if is_withheld || self.style.only_matching {
             return;
         }

@@ -31,6 +31,13 @@ pub struct Query {
     pub reading: Reading,
 }
 
+impl Query {
+    /// Whether a line that is not selected is sure to have no match.
+    pub fn selects_every_match(&self) -> bool {
+        !self.invert && self.conditions.is_empty() && self.max_count.is_none()
+    }
+}
+
 /// A set that a selected line must match, or must not.
 pub struct Condition {
     pub rules: Rules,

@@ -69,6 +69,32 @@ impl Batch {
         own.take_while(move |hit| hit.0.start == start).map(|hit| hit.1).chain(only_rule)
     }
 
+    /// The rules of all the selected lines, one line after another.
+    pub fn all_rules(&self, query: &Query) -> impl Iterator<Item = usize> {
+        let mut lines = self.lines().iter().peekable();
+        // Lines that were dropped after they matched still have their hits.
+        let kept = self.storage.hits.iter().filter(move |(hit, _)| {
+            while lines.next_if(|line| line.start < hit.start).is_some() {}
+            lines.peek().is_some_and(|line| line.start == hit.start)
+        });
+        let of_only_rule =
+            if query.rules.len() == 1 && !query.invert { self.lines().len() } else { 0 };
+        kept.map(|hit| hit.1).chain(std::iter::repeat_n(0, of_only_rule))
+    }
+
+    /// The selected lines alone, whatever context the query has.
+    pub fn selected_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let text = self.text();
+        self.lines().iter().enumerate().map(move |(index, line)| Row {
+            whole: &text[line.start..lines::past_line_end(text, line.end)],
+            text: &text[line.clone()],
+            offset: self.seam.offset + line.start as u64,
+            number: self.seam.first_number + self.storage.ordinals.get(index).unwrap_or(&0),
+            selected: Some(index),
+            follows_gap: false,
+        })
+    }
+
     /// The selected lines and their context, in order.
     pub fn rows<'a>(&'a self, query: &'a Query) -> Rows<'a> {
         Rows {

@@ -1,0 +1,80 @@
+//! Refuses flags that cannot both be obeyed, so that none is silently ignored.
+
+use super::settings::{PatternSource, Settings};
+
+/// Whether a flag is given, and what a message calls it.
+type Given = (bool, &'static str);
+
+impl Settings {
+    pub fn check(&self) -> Result<(), String> {
+        if self.spans && !self.json {
+            return Err("--spans needs --json".into());
+        }
+        if self.max_values.is_some() && self.count_by.is_empty() {
+            return Err("--max-values needs --count-by".into());
+        }
+        let count = (self.count, "-c");
+        let listing = (self.listing.is_some(), "-l or -L");
+        let only = (self.only_matching, "-o");
+        let context = (self.has_context(), "context lines");
+        let invert = (self.invert, "-v");
+        let json = (self.json, "--json");
+        let show_rule = (self.show_rule, "--show-rule");
+        let format = (self.format.is_some(), "--format");
+        let replace = (self.replace.is_some(), "--replace");
+        let passthru = (self.passthru, "--passthru");
+        let count_by = (!self.count_by.is_empty(), "--count-by");
+        let has_pack = self.patterns.iter().any(|source| matches!(source, PatternSource::Pack(_)));
+
+        let spans_instead = (self.only_matching, "-o; --spans gives the matches");
+        refuse(json, &[count, listing, spans_instead, context, format, replace, passthru])?;
+        refuse(show_rule, &[count, listing, invert])?;
+        refuse(format, &[count, listing, context, replace, passthru])?;
+        refuse(passthru, &[count, listing, only, context, (self.quiet, "-q")])?;
+        refuse(
+            replace,
+            &[
+                count,
+                listing,
+                (self.invert && !self.has_context(), "-v, whose lines have no match"),
+                (self.skip_bad_rules, "--skip-bad-rules, which would leave a rule's matches in"),
+            ],
+        )?;
+        refuse(
+            (self.passthru && replace.0, "--passthru with --replace"),
+            &[
+                (self.max_count.is_some(), "-m: every match is replaced"),
+                (self.has_conditions(), "--and or --not: every match is replaced"),
+            ],
+        )?;
+        refuse(count_by, &[count, listing, only, context, format, replace, passthru])?;
+        refuse(
+            count_by,
+            &[
+                (self.spans, "--spans"),
+                (self.show_rule, "--show-rule; count by the field rule"),
+                (self.line_numbers, "-n; count by the field line"),
+                (self.byte_offsets, "-b; count by the field offset"),
+                (self.with_names == Some(true), "-H; count by the field path"),
+            ],
+        )?;
+        refuse(
+            (has_pack, "--pack"),
+            &[(
+                self.engine.whole_word || self.engine.whole_line,
+                "-w or -x, which would change its rules",
+            )],
+        )?;
+        refuse(
+            (!self.definitions.is_empty(), "--defs"),
+            &[(self.syntax.is_some(), "-E, -F, -G or -P: only the default syntax has %{NAME}")],
+        )
+    }
+}
+
+fn refuse((is_given, flag): Given, rivals: &[Given]) -> Result<(), String> {
+    match rivals.iter().find(|rival| is_given && rival.0) {
+        Some((_, rival)) => Err(format!("{flag} cannot be combined with {rival}")),
+        None => Ok(()),
+    }
+}

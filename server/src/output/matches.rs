@@ -1,0 +1,169 @@
+//! The matches in a batch's rows, with the groups that the output asks for.
+
+use std::ops::Range;
+
+use arden_engine::Scratch;
+
+use crate::query::Query;
+use crate::scan::{Batch, Row};
+
+/// Matches are found for this much text at a time, and kept until their lines are asked for.
+/// Those of a longer line are passed on as they are found.
+const SPAN_GROUP: usize = 32 << 10;
+
+#[derive(Clone)]
+pub enum Group {
+    Numbered(usize),
+    Named(String),
+}
+
+/// A match of one rule, as offsets in its line.
+#[derive(Default)]
+pub struct Match<'a> {
+    pub rule: usize,
+    pub range: Range<usize>,
+    /// Where each wanted group is, if it took part.
+    pub groups: &'a [Option<Range<usize>>],
+}
+
+/// Finds matches in the rows of one batch, which must be asked for in order.
+pub struct Matcher<'a> {
+    query: &'a Query,
+    batch: &'a Batch,
+    scratch: &'a mut Scratch,
+    wanted: &'a [Group],
+    /// The matches found ahead, last first, each with its line.
+    ahead: Vec<(usize, Range<usize>)>,
+    /// The first line whose matches are not in `ahead`.
+    ahead_until: usize,
+    hits: Vec<(Range<usize>, usize)>,
+    /// The matches in a line of several rules, each with its rule and its place in `groups`.
+    held: Vec<(Range<usize>, usize, usize)>,
+    groups: Vec<Option<Range<usize>>>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(
+        query: &'a Query,
+        batch: &'a Batch,
+        scratch: &'a mut Scratch,
+        wanted: &'a [Group],
+    ) -> Self {
+        let (ahead, ahead_until, hits, held, groups) = Default::default();
+        Self { query, batch, scratch, wanted, ahead, ahead_until, hits, held, groups }
+    }
+
+    pub fn scratch(&mut self) -> &mut Scratch {
+        self.scratch
+    }
+
+    /// The matches of all the rules together in a selected line, as `-o` has them.
+    #[inline]
+    pub fn together(&mut self, line: usize, mut visit: impl FnMut(Range<usize>)) {
+        let Self { query, batch, scratch, ahead, .. } = self;
+        let lines = &batch.lines()[line..];
+        let start = lines[0].start;
+        let mut visit = |found: Range<usize>| visit(found.start - start..found.end - start);
+        if line >= self.ahead_until {
+            let count = lines.partition_point(|other| other.end - start <= SPAN_GROUP);
+            if count == 0 {
+                let pass_on = |_, found| visit(found);
+                return query.rules.find_in_lines(scratch, batch.text(), &lines[..1], pass_on);
+            }
+            let keep = |index, found| ahead.push((line + index, found));
+            query.rules.find_in_lines(scratch, batch.text(), &lines[..count], keep);
+            ahead.reverse();
+            self.ahead_until = line + count;
+        }
+        while let Some((_, found)) = ahead.pop_if(|(owner, _)| *owner == line) {
+            visit(found);
+        }
+    }
+
+    /// Each rule's own matches in any row, by start and then by rule. They may overlap.
+    #[inline]
+    pub fn each(&mut self, row: &Row, mut visit: impl FnMut(Match)) {
+        let query = self.query;
+        self.hits.clear();
+        match row.selected {
+            Some(_) if query.invert => {}
+            Some(line) if query.rules.len() == 1 && self.wanted.is_empty() => {
+                return self.together(line, |range| visit(Match { range, ..Match::default() }));
+            }
+            Some(line) => self.hits.extend(self.batch.rules(query, line).map(|rule| (0..0, rule))),
+            None if query.selects_every_match() => {}
+            None => query.rules.matching_rules(self.scratch, row.whole, &mut self.hits),
+        }
+        let Self { scratch, wanted, hits, held, groups, .. } = self;
+        for &(_, rule) in hits.iter() {
+            query.rules.captures(scratch, row.text, Some(rule), |captures| {
+                let first = groups.len();
+                groups.extend(wanted.iter().map(|group| match group {
+                    Group::Numbered(number) => captures.get(*number),
+                    Group::Named(name) => captures.name(name),
+                }));
+                if hits.len() == 1 {
+                    visit(Match { rule, range: captures.range(), groups });
+                    groups.clear();
+                } else {
+                    held.push((captures.range(), rule, first));
+                }
+                true
+            });
+        }
+        held.sort_unstable_by_key(|(range, rule, _)| (range.start, range.is_empty(), *rule));
+        for (range, rule, first) in held.drain(..) {
+            visit(Match { rule, range, groups: &groups[first..first + wanted.len()] });
+        }
+        groups.clear();
+    }
+
+    /// As [`Self::each`], without the empty matches, unless one of their groups has text or the line
+    /// has no other. So a selected line always gives one, even under `-v`, where it is blank.
+    #[inline]
+    pub fn each_telling(&mut self, row: &Row, mut visit: impl FnMut(Match)) {
+        let (mut has_visited, mut first_empty) = (false, None);
+        self.each(row, |found| {
+            let has_text = |group: &Range<usize>| !group.is_empty();
+            if !found.range.is_empty() || found.groups.iter().flatten().any(has_text) {
+                has_visited = true;
+                visit(found);
+            } else {
+                first_empty.get_or_insert((found.rule, found.range));
+            }
+        });
+        if !has_visited {
+            let (rule, range) = first_empty.unwrap_or_default();
+            self.groups.resize(self.wanted.len(), None);
+            visit(Match { rule, range, groups: &self.groups });
+            self.groups.clear();
+        }
+    }
+
+    /// As [`Self::each`], with overlapping matches joined. A union has the rule and the groups of
+    /// its first match. `groups` is spare memory.
+    pub fn each_union(
+        &mut self,
+        row: &Row,
+        groups: &mut Vec<Option<Range<usize>>>,
+        mut visit: impl FnMut(Match),
+    ) {
+        let mut open: Option<(usize, Range<usize>)> = None;
+        self.each(row, |found| {
+            if let Some((_, union)) = &mut open
+                && (found.range.start < union.end || found.range.end == union.end)
+            {
+                union.end = union.end.max(found.range.end);
+                return;
+            }
+            if let Some((rule, range)) = open.replace((found.rule, found.range)) {
+                visit(Match { rule, range, groups });
+            }
+            groups.clear();
+            groups.extend_from_slice(found.groups);
+        });
+        if let Some((rule, range)) = open {
+            visit(Match { rule, range, groups });
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Files and folders of rules, patterns and definitions, good and bad.
+
+use crate::support::{Run, Sandbox};
+
+#[test]
+fn rule_and_definition_files_work_as_editors_save_them() {
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
+        format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect()
+    };
+    let variants = |text: &str| {
+        let crlf = text.replace('\n', "\r\n");
+        [
+            text.into(),
+            text.trim_end().into(),
+            text.replace(' ', "\t \t").into_bytes(),
+            format!("\u{feff}{crlf}").into_bytes(),
+            format!("# joined\n\u{feff}{text}").into_bytes(),
+            utf16(&crlf, u16::to_le_bytes),
+            utf16(text, u16::to_be_bytes),
+        ]
+    };
+    let rules = variants("job.id:1 %{JOB}$\n\n  # a comment\n \ncafé-é é$\n");
+    for (rules, definitions) in rules.iter().zip(variants("# jobs\nJOB j%{N}\nN [0-9]+\n")) {
+        let sandbox = Sandbox::new();
+        sandbox.write("rules", rules).write("defs", definitions);
+        let ran =
+            sandbox.arden(&["--rules=rules", "--defs=defs", "--show-rule"]).feed("j7\nj\né\n");
+        ran.is("job.id:1:j7\ncafé-é:é\n", 0);
+    }
+}
+
+#[test]
+fn every_bad_rule_is_reported_and_may_be_skipped() {
+    let sandbox = Sandbox::new();
+    let rules =
+        "open (a\ngood a\nalone\ngood b\nb@d c\nlost %{NOPE}\nloop %{A}\nhuge %{X9}\nlast z\n";
+    let doubling: String =
+        (1..10).map(|n| format!("X{n} {}\n", format!("%{{X{}}}", n - 1).repeat(9))).collect();
+    sandbox.write("r", rules).write("d", format!("A %{{B}}\nB %{{A}}\nX0 x\n{doubling}"));
+    let faults = [
+        "r:1: open: error:",
+        "r:3: alone: error: no pattern",
+        "r:4: good: error: the name is repeated; it is first used at r:2",
+        "r:5: error: 'b@d' is not a name",
+        "r:6: lost: error: unknown definition NOPE",
+        "cycle: A -> B -> A",
+        "r:8: huge: error: expanding X9 passes the size limit",
+    ];
+    let arguments = ["--rules=r", "--defs=d", "--show-rule"];
+    sandbox.arden(&arguments).feed("a\n").complains("", 2, &faults);
+    let ran = sandbox.arden(&arguments).arg("--skip-bad-rules").feed("a\nb\nz\n");
+    ran.complains("good:a\nlast:z\n", 0, &["r:1: open: warning: skipped", "r:8: huge: warning"]);
+}
+
+#[test]
+fn files_that_cannot_be_rules_say_why() {
+    let cases: &[(&str, &[u8], &str)] = &[
+        ("--rules=f", b"# old\ra a\r", "f:1: error: the line holds a CR"),
+        ("--rules=f", b"a\0 \0a\0\n\0", "f:1: error: the line holds a NUL"),
+        ("--rules=f", b"\xff\xfea\0 ", "damaged"),
+        ("--file=f", b"\xff\xfea\0 ", "damaged"),
+        ("--defs=f", b"\n1A a\n", "f:2: 1A: error: a definition's name"),
+        ("--defs=f", b"A \xe9\n", "f:1: A: error: the definition is not UTF-8"),
+        ("--not-file=f", b"a\n(\n", "f:2: error"),
+        ("--rules=gone", b"", "gone: No such file"),
+        ("--and=(", b"", "error"),
+    ];
+    for (flag, contents, fault) in cases {
+        let sandbox = Sandbox::new();
+        sandbox.write("f", contents).arden(&["-ea", flag]).feed("a\n").complains("", 2, &[fault]);
+    }
+    Sandbox::new().arden(&["--skip-bad-rules", "("]).feed("(\n").complains("", 2, &["error"]);
+}
+
+#[test]
+fn an_empty_line_or_an_empty_rule_file_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", "a\n\n").write("r", "# nothing\n");
+    sandbox.arden(&["-ff"]).feed("b\n").complains("b\n", 0, &["f:2: warning"]);
+    sandbox.arden(&["b", "--not-file=f"]).feed("b\n").complains("", 1, &["f:2: warning"]);
+    sandbox.link("grep", &["-ff"]).feed("b\n").is("b\n", 0);
+    sandbox.arden(&["--rules=r"]).feed("b\n").complains("", 1, &["r: warning: it has no rules"]);
+}
+
+#[test]
+fn a_folder_stands_for_its_rule_files() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/b", "b$\n").write("d/a", "a$\n").write("d/sub/c", "c$\n");
+    for leftover in ["d/.hidden", "d/a~", "d/a.dpkg-old", "d/README.md", "empty/.keep"] {
+        sandbox.write(leftover, "x\n");
+    }
+    let log = "a\nb \t\nc\nx\n";
+    sandbox.arden(&["-fd", "--show-rule"]).feed(log).is("d/a:1:a\nd/sub/c:1:c\n", 0);
+    sandbox.arden(&["-E", "--not-file=d", ""]).feed(log).is("b \t\nx\n", 0);
+    sandbox.arden(&["-E", "--trim", "--not-file=d", ""]).feed(log).is("x\n", 0);
+    sandbox.arden(&["--rules=empty"]).feed(log).complains("", 2, &["empty: the folder has no"]);
+}
+
+#[test]
+fn a_later_definition_wins_and_the_listed_ones_load() {
+    let sandbox = Sandbox::new();
+    let listed = sandbox.arden(&["--list-defs"]).run();
+    assert!(listed.text().lines().any(|line| line.starts_with("IPV4 ")));
+    sandbox.write("all", &listed.stdout).write("mine", "WORD x+\n");
+    let arguments = ["--defs=all", "--defs=mine", "-o", "%{WORD}|%{IPV4}", "--not", "^%{WORD}"];
+    sandbox.arden(&arguments).feed("a xx 1.2.3.4 1.2.3.4.5\nx\n").is("xx\n1.2.3.4\n", 0);
+}
+
+#[test]
+fn as_grep_a_search_with_these_flags_is_never_handed_over() {
+    let sandbox = Sandbox::new();
+    let mut grep = sandbox.link("grep", &["--replace=x", r"\(a\)\1"]);
+    let ran = grep.env("PATH", std::env::var_os("PATH").unwrap()).feed("aa\n");
+    ran.complains("", 2, &["back-reference"]);
+}
