@@ -1,6 +1,7 @@
 //! Refuses flags that cannot both be obeyed, so that none is silently ignored.
 
 use super::settings::{PatternSource, Settings};
+use crate::query::Binary;
 
 /// Whether a flag is given, and what a message calls it.
 type Given = (bool, &'static str);
@@ -24,6 +25,7 @@ impl Settings {
         let replace = (self.replace.is_some(), "--replace");
         let passthru = (self.passthru, "--passthru");
         let count_by = (!self.count_by.is_empty(), "--count-by");
+        let hides_binary = (self.binary == Some(Binary::Hide), "--binary-files=binary");
         let has_pack = self.patterns.iter().any(|source| matches!(source, PatternSource::Pack(_)));
 
         let spans_instead = (self.only_matching, "-o; --spans gives the matches");
@@ -31,6 +33,7 @@ impl Settings {
         refuse(show_rule, &[count, listing, invert])?;
         refuse(format, &[count, listing, context, replace, passthru])?;
         refuse(passthru, &[count, listing, only, context, (self.quiet, "-q")])?;
+        refuse(passthru, &[hides_binary, (self.binary == Some(Binary::Skip), "-I")])?;
         refuse(
             replace,
             &[
@@ -51,6 +54,7 @@ impl Settings {
         refuse(
             count_by,
             &[
+                hides_binary,
                 (self.spans, "--spans"),
                 (self.show_rule, "--show-rule; count by the field rule"),
                 (self.line_numbers, "-n; count by the field line"),

@@ -56,7 +56,9 @@ impl Setup<'_> {
     }
 
     fn binary(&self) -> Binary {
-        self.settings.binary.unwrap_or(if self.program.is_grep() {
+        // Hiding binary data would cut these short.
+        let needs_all = self.settings.passthru || !self.settings.count_by.is_empty();
+        self.settings.binary.unwrap_or(if self.program.is_grep() && !needs_all {
             Binary::Hide
         } else {
             Binary::Text

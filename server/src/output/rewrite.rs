@@ -47,8 +47,10 @@ impl Writer<'_, '_> {
                 return;
             }
             let mut open = writer.start_row(row);
+            // As in grep, -o takes matches from context only if the selection is inverted.
+            let is_shown = row.selected.is_some() || query.invert;
             matcher.each_union(&row, &mut groups, |found| {
-                if !(style.only_matching && found.range.is_empty()) {
+                if !style.only_matching || is_shown && !found.range.is_empty() {
                     template.expand(query, &batch.input.name, &row, &found, &mut text);
                     writer.matched_as(&mut open, found.range, Some(found.rule), &text);
                 }

@@ -27,6 +27,7 @@ fn each_match_is_replaced() {
 fn context_is_redacted_however_it_came_to_be_context() {
     let cases: &[(&[&str], &str)] = &[
         (&["-m1", "-A2"], "a #\nb #\nc\n"),
+        (&["-m1", "-oA2"], "#\n"),
         (&["--and=b", "-C1"], "a #\nb #\nc\n"),
         (&["-v", "-nB2"], "1-a #\n2-b #\n3:c\n"),
     ];
@@ -65,6 +66,7 @@ fn passthru_keeps_every_line_at_any_block_size() {
         run(&["-e77", "--replace=#"]).is(log.replace("77", "#"), 0);
         run(&["-e77", "-ezzz", "--replace=#", "-n"]).is(&numbered, 0);
     }
+    sandbox.link("grep", &["--passthru", "--replace=#", "s"]).feed("a\0s\nb\n").is("a\0#\nb\n", 0);
     sandbox.arden(&["--passthru", "a"]).feed("").is("", 0);
 }
 

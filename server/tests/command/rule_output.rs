@@ -120,6 +120,7 @@ fn what_cannot_be_obeyed_is_refused() {
         (&["--replace=x", "--passthru", "-m1"], "every match is replaced"),
         (&["--replace=x", "--passthru", "--not=a"], "every match is replaced"),
         (&["--passthru", "-o"], "--passthru cannot be combined with -o"),
+        (&["--passthru", "-I"], "--passthru cannot be combined with -I"),
         (&["--show-rule", "-v"], "--show-rule cannot be combined with -v"),
         (&["--max-values=1"], "needs --count-by"),
         (&["--pack=nope"], "auth, errors, secrets"),
