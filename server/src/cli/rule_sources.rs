@@ -79,13 +79,8 @@ impl<'a> Loader<'a> {
                 }
             }
         }
-        let settings = self.setup.settings;
-        if !is_grep && !settings.no_messages && !settings.engine.whole_line {
-            self.warnings.extend(patterns.empty_lines().map(|(file, line)| {
-                format!(
-                    "{file}:{line}: warning: this empty line is a pattern that matches every line"
-                )
-            }));
+        if !is_grep && !self.setup.settings.no_messages {
+            self.warnings.extend(patterns.doubts(&self.setup.engine_options()));
         }
         Ok(patterns)
     }

@@ -6,7 +6,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arden_engine::{Error, Options, RuleSet, RuleSetBuilder, Syntax};
+use arden_engine::{Error, LineEnd, Options, RuleSet, RuleSetBuilder, Syntax};
 
 use super::names::{Origin, RuleNames};
 use super::packs::Pack;
@@ -185,10 +185,33 @@ impl Patterns {
         self.ranges.iter().map(|range| &self.text[range.clone()])
     }
 
-    /// The file and line of each empty pattern that came from a file.
-    pub fn empty_lines(&self) -> impl Iterator<Item = (String, usize)> {
-        let empty = self.ranges.iter().zip(&self.names.origins).filter(|rule| rule.0.is_empty());
-        empty.filter_map(|(_, &origin)| self.names.place(origin))
+    /// A warning for each line of a file that is a valid pattern, but hardly the one that was meant.
+    pub fn doubts(&self, options: &Options) -> impl Iterator<Item = String> {
+        let has_odd_bytes = memchr::memchr2(0, b'\r', &self.text).is_some();
+        let keeps_cr = options.line_end != Some(LineEnd::CrLf);
+        self.iter().zip(&self.names.origins).filter_map(move |(pattern, &origin)| {
+            let doubt = match (origin, pattern) {
+                (Origin::File { .. }, []) if !options.whole_line => {
+                    "this empty line is a pattern that matches every line"
+                }
+                (Origin::File { .. }, _) if has_odd_bytes && pattern.contains(&0) => {
+                    "the pattern holds a NUL; UTF-16 needs a byte order mark"
+                }
+                (Origin::File { .. }, _)
+                    if has_odd_bytes && !keeps_cr && pattern.contains(&b'\r') =>
+                {
+                    "the pattern holds a CR; lines must end with LF or CRLF"
+                }
+                (Origin::Named { .. }, [.., before, b' ' | b'\t'])
+                    if *before != b'\\' && options.syntax != Syntax::Fixed =>
+                {
+                    "the blank at the end is part of the pattern; write [ ] if that is meant"
+                }
+                _ => return None,
+            };
+            let (file, line) = self.names.place(origin)?;
+            Some(format!("{file}:{line}: warning: {doubt}"))
+        })
     }
 
     /// Compiles the patterns, or gives every one that is bad.

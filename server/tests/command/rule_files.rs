@@ -73,13 +73,19 @@ fn files_that_cannot_be_rules_say_why() {
 }
 
 #[test]
-fn an_empty_line_or_an_empty_rule_file_gets_a_warning() {
+fn what_was_hardly_meant_gets_a_warning() {
     let sandbox = Sandbox::new();
     sandbox.write("f", "a\n\n").write("r", "# nothing\n");
     sandbox.arden(&["-ff"]).feed("b\n").complains("b\n", 0, &["f:2: warning"]);
     sandbox.arden(&["b", "--not-file=f"]).feed("b\n").complains("", 1, &["f:2: warning"]);
     sandbox.link("grep", &["-ff"]).feed("b\n").is("b\n", 0);
     sandbox.arden(&["--rules=r"]).feed("b\n").complains("", 1, &["r: warning: it has no rules"]);
+    sandbox.write("cr", "a\rb\r").write("wide", "a\0b\0").write("blank", "one a \ntwo b[ ]\n");
+    sandbox.arden(&["-fcr"]).feed("a\n").complains("", 1, &["cr:1: warning", "CR"]);
+    sandbox.arden(&["-fwide"]).feed("ab\n").complains("", 1, &["wide:1: warning", "UTF-16"]);
+    let ran = sandbox.arden(&["--rules=blank"]).feed("a\na \n");
+    ran.complains("a \n", 0, &["blank:1: warning: the blank at the end"]);
+    assert_eq!(ran.stderr.lines().count(), 1);
 }
 
 #[test]
