@@ -1,27 +1,88 @@
 //! Measures arden against other matchers, and writes the report.
 
+mod compare;
+mod drive;
+mod engines;
+mod inputs;
+mod machine;
+mod measure;
+mod oracle;
+mod process;
+mod profile;
+mod report;
+mod results;
+mod run;
+mod scale;
+mod stats;
+mod user_files;
+mod workload;
+
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+
+use results::Results;
 
 /// Measures arden against other matchers, and writes the report.
 #[derive(Parser)]
 #[command(name = "arden-bench")]
 enum Action {
-    /// Prints the number of cores that a run would use.
-    Cores,
+    /// Measures every engine, and writes results.json, index.html and report.md.
+    ///
+    /// The exit status is 1 if arden gave a wrong answer or crashed.
+    Run(run::Arguments),
+    /// Writes index.html and report.md again from the results of a run.
+    Render {
+        /// A run's results.json.
+        results: PathBuf,
+        /// The folder to write to [default: that of the results].
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Lists what changed between two runs by more than their noise.
+    ///
+    /// The exit status is 1 if arden got worse.
+    Compare(compare::Arguments),
+    /// Writes a flame graph of arden's engine on one workload.
+    Profile(profile::Arguments),
+    /// Lists the workloads and the engines.
+    List,
+    #[command(hide = true, subcommand)]
+    Drive(drive::Driver),
 }
 
-fn perform(action: Action) -> anyhow::Result<()> {
+/// Says whether all was well.
+fn perform(action: Action) -> anyhow::Result<bool> {
     match action {
-        Action::Cores => println!("{}", std::thread::available_parallelism()?),
+        Action::Run(arguments) => return run::run(&arguments),
+        Action::Compare(arguments) => return compare::compare(&arguments),
+        Action::Render { results, out } => {
+            let folder = out.unwrap_or_else(|| results.with_file_name(""));
+            report::write(&Results::read(&results)?, &folder)?;
+        }
+        Action::Profile(arguments) => profile::profile(&arguments)?,
+        Action::List => {
+            let mut lines = vec!["Workloads:".to_owned()];
+            for workload in workload::load(None)? {
+                let (name, section) = (&workload.name, workload.section.name());
+                lines.push(format!("  {name:20}{section:10}{}", workload.shown_pattern()));
+            }
+            lines.push("Engines:".to_owned());
+            for engine in &engines::ALL {
+                lines.push(format!("  {:20}{:14}{}", engine.id, engine.family.name(), engine.name));
+            }
+            println!("{}", lines.join("\n"));
+        }
+        Action::Drive(driver) => driver.serve()?,
     }
-    Ok(())
+    Ok(true)
 }
 
 fn main() -> ExitCode {
     match perform(Action::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
         Err(error) => {
             eprintln!("arden-bench: {error:#}");
             ExitCode::from(2)

@@ -22,7 +22,7 @@ const BITS_COST: usize = 25;
 const NFA_STATE_COST: usize = 10;
 
 impl Program {
-    pub(super) fn table(&self) -> Option<&(Dense, Lanes)> {
+    pub fn table(&self) -> Option<&(Dense, Lanes)> {
         let options = &self.settings.options;
         let per_state =
             if options.engine == Engine::Dfa { 1000 * WORK_PER_STATE } else { WORK_PER_STATE };

@@ -145,7 +145,7 @@ impl Program {
         streams.get_or_init(|| Streams::for_lines(node, rules, self.settings.line_end)).as_ref()
     }
 
-    fn automaton(&self) -> &Automaton {
+    pub fn automaton(&self) -> &Automaton {
         let Selecting { node, rules, automaton, .. } = &self.selecting;
         automaton.get_or_init(|| Automaton::new(Nfa::new(&for_selection(&loosen(node)), rules)))
     }

@@ -5,7 +5,7 @@
 //! from one line or chunk to the next.
 
 mod compile;
-mod kernels;
+pub mod kernels;
 mod machine;
 mod scan;
 mod wide;
@@ -38,7 +38,7 @@ struct Op {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Kind {
+pub enum Kind {
     Ones,
     /// The members of a set. `b` has the CRs of line ends, which no class takes.
     Class(u16),

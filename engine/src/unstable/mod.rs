@@ -1,2 +1,4 @@
 //! The engine's insides, for `arden-fa` and the benchmarks. Anything here may change in any release.
 #![allow(missing_docs)]
+
+pub mod bench;

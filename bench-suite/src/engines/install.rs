@@ -1,0 +1,204 @@
+//! Finds the engines on this machine, and builds the drivers that need building.
+
+use std::env;
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, anyhow, ensure};
+
+use super::commands::Grep;
+use super::{Driver, Engine, Installed};
+use crate::inputs::Case;
+use crate::process::Process;
+use crate::results::{Failure, Presence};
+use crate::scale::Scale;
+
+pub fn workspace() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+}
+
+/// What a command prints, or if it fails its first complaint.
+pub fn output_of(command: &mut Command) -> Result<String> {
+    let name = command.get_program().display().to_string();
+    let output = command.output().with_context(|| format!("cannot run {name}"))?;
+    let errors = String::from_utf8_lossy(&output.stderr);
+    let complaint = errors.lines().find(|line| line.contains("error")).or(errors.lines().next());
+    ensure!(output.status.success(), "{name} failed: {}", complaint.unwrap_or_default());
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// Builds with cargo, and gives the folder that holds the programs.
+pub fn cargo(profile: &str, arguments: &[&str]) -> Result<PathBuf> {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.args(["build", "--message-format=json-render-diagnostics", "--profile", profile]);
+    let messages =
+        output_of(command.args(arguments).current_dir(workspace()).stderr(Stdio::inherit()))?;
+    let mut messages = messages.lines().flat_map(serde_json::from_str::<serde_json::Value>);
+    let program = messages.find_map(|message| message["executable"].as_str().map(PathBuf::from));
+    Ok(program.context("cargo built no program")?.with_file_name(""))
+}
+
+/// What is built gets the profile that the harness has.
+fn own_profile() -> &'static str {
+    if cfg!(debug_assertions) { "dev" } else { "release" }
+}
+
+fn locked_version(package: &str) -> Option<String> {
+    let lock: toml::Table =
+        fs::read_to_string(workspace().join("Cargo.lock")).ok()?.parse().ok()?;
+    let mut packages = lock.get("package")?.as_array()?.iter();
+    let found =
+        packages.find(|one| one.get("name").and_then(|name| name.as_str()) == Some(package));
+    Some(found?.get("version")?.as_str()?.to_owned())
+}
+
+pub struct Installer {
+    /// Where scripts/install-peers puts things. It is searched before the system.
+    prefix: PathBuf,
+    /// Where `arden` and `ardend` are, once that is known.
+    programs: Option<PathBuf>,
+    /// Where drivers are built.
+    folder: PathBuf,
+}
+
+impl Installer {
+    pub fn new(programs: Option<&Path>, folder: &Path) -> Result<Self> {
+        let variable =
+            |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let cache = variable("XDG_CACHE_HOME").or(variable("HOME").map(|home| home.join(".cache")));
+        let prefix =
+            variable("ARDEN_PEERS").unwrap_or(cache.unwrap_or_default().join("arden-peers"));
+        if let Some(programs) = programs {
+            ensure!(programs.join("arden").is_file(), "{} holds no arden", programs.display());
+        }
+        let programs = programs.map(std::path::absolute).transpose()?;
+        Ok(Self { prefix: std::path::absolute(prefix)?, programs, folder: folder.into() })
+    }
+
+    /// One of arden's programs, which are built unless their folder was given.
+    pub fn own_program(&mut self, name: &str) -> Result<PathBuf> {
+        let folder = match self.programs.take() {
+            Some(folder) => folder,
+            None => {
+                cargo(own_profile(), &["-p", "arden", "--bins"]).context("cannot build arden")?
+            }
+        };
+        Ok(self.programs.insert(folder).join(name))
+    }
+
+    fn find(&self, program: &str) -> Result<PathBuf> {
+        let path = env::var_os("PATH").unwrap_or_default();
+        let folders = [self.prefix.join("bin")].into_iter().chain(env::split_paths(&path));
+        let found = folders.map(|folder| folder.join(program)).find(|path| path.is_file());
+        Ok(std::path::absolute(found.with_context(|| format!("{program} is not installed"))?)?)
+    }
+
+    fn pkg_config(&self, arguments: &[&str]) -> Result<String> {
+        let inherited = env::var_os("PKG_CONFIG_PATH").unwrap_or_default();
+        let folders =
+            [self.prefix.join("lib/pkgconfig")].into_iter().chain(env::split_paths(&inherited));
+        let mut command = Command::new(self.find("pkg-config")?);
+        let output =
+            output_of(command.args(arguments).env("PKG_CONFIG_PATH", env::join_paths(folders)?))?;
+        Ok(output.trim().to_owned())
+    }
+
+    fn build_native(
+        &self,
+        source: &Path,
+        package: &str,
+        define: &str,
+        program: &Path,
+    ) -> Result<()> {
+        let flags = self.pkg_config(&["--cflags", "--libs", package])?;
+        let libraries = self.pkg_config(&["--variable=libdir", package])?;
+        let mut compiler = Command::new(self.find("c++")?);
+        compiler.args(["-O2", "-std=c++17"]).arg(source).arg("-o").arg(program);
+        compiler.args(define.split_whitespace().chain(flags.split_whitespace()));
+        // A library from conda-forge needs the C++ runtime that lies beside it.
+        compiler.arg(format!("-Wl,-rpath,{libraries},--allow-shlib-undefined"));
+        output_of(&mut compiler).map(drop)
+    }
+
+    fn command_version(grep: Grep, program: &Path) -> Result<String> {
+        let banner = output_of(Command::new(program).arg("--version"))?;
+        ensure!(
+            grep != Grep::Gnu || banner.contains("(GNU grep)"),
+            "the grep on PATH is not GNU's"
+        );
+        let is_version = |word: &&str| word.starts_with(|first: char| first.is_ascii_digit());
+        Ok(banner.split_whitespace().find(is_version).unwrap_or_default().to_owned())
+    }
+
+    /// What starts an engine, and its version unless its driver tells that.
+    fn locate(&mut self, engine: &Engine) -> Result<(Vec<OsString>, Option<String>)> {
+        let sources = workspace().join("bench-suite/drivers");
+        let built_in = |name: &str| -> Result<Vec<OsString>> {
+            Ok(vec![env::current_exe()?.into(), "drive".into(), name.into()])
+        };
+        Ok(match engine.driver {
+            Driver::Arden(_) => (built_in("arden")?, Some(env!("CARGO_PKG_VERSION").into())),
+            Driver::RustRegex => (built_in("regex")?, locked_version("regex")),
+            Driver::Resharp => {
+                let name = "arden-bench-resharp";
+                (
+                    vec![cargo(own_profile(), &["-p", name])?.join(name).into()],
+                    locked_version("resharp"),
+                )
+            }
+            Driver::Native { source, package, define } => {
+                let program = self.folder.join(engine.id);
+                self.build_native(&sources.join(source), package, define, &program)?;
+                (vec![program.into()], Some(self.pkg_config(&["--modversion", package])?))
+            }
+            Driver::Script { runtime, source } => {
+                (vec![self.find(runtime)?.into(), sources.join(source).into()], None)
+            }
+            Driver::Java => {
+                let (mut compiler, folder) = (Command::new(self.find("javac")?), &self.folder);
+                output_of(compiler.arg("-d").arg(folder).arg(sources.join("Driver.java")))?;
+                let flags =
+                    ["-Xmx1g", "-XX:-UsePerfData", "-cp", ".", "Driver"].map(OsString::from);
+                ([&[self.find("java")?.into()][..], &flags].concat(), None)
+            }
+            Driver::Command(grep) => {
+                let program = match grep.program() {
+                    "arden" => self.own_program("arden")?,
+                    other => self.find(other)?,
+                };
+                let version = Self::command_version(grep, &program)?;
+                (vec![program.into()], Some(version))
+            }
+        })
+    }
+
+    /// Makes an engine ready, and proves on a trivial case that it runs.
+    pub fn install(
+        &mut self,
+        engine: &'static Engine,
+        trivial: &Case,
+        scale: &Scale,
+    ) -> Result<(Installed, Presence)> {
+        let (start, version) = self.locate(engine)?;
+        let installed = Installed { engine, start };
+        let entrant = installed.entrant(trivial, scale)?;
+        let explain = |failure| match failure {
+            Failure::Crashed { message } | Failure::Refused { message } => anyhow!(message),
+            other => anyhow!(other.name()),
+        };
+        let (mut told, mut fastest) = (String::new(), f64::MAX);
+        for _ in 0..3 {
+            let driver = &entrant.ways[0].driver;
+            let mut process = Process::spawn(driver, &self.folder, scale.memory_limit_bytes)?;
+            let (version, mut seconds) = process.await_ready().map_err(explain)?;
+            if !entrant.compiles {
+                seconds = process.request("whole", 1, 60.0).map_err(explain)?.seconds;
+            }
+            (told, fastest) = (version, fastest.min(seconds));
+        }
+        let version = if told.is_empty() { version.unwrap_or_default() } else { told };
+        Ok((installed, Presence::Found { version, startup_seconds: crate::stats::round(fastest) }))
+    }
+}

@@ -1,0 +1,246 @@
+//! Turns a workload and a size into patterns, input files and the answer to expect.
+
+use std::collections::HashMap;
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use arden_datasets::Kind;
+use fastrand::Rng;
+use tempfile::TempDir;
+
+use crate::drive::split_lines;
+use crate::results::Arena;
+use crate::scale::Scale;
+use crate::workload::{LogPart, Piece, Rules, Section, Text, Workload};
+use crate::{oracle, user_files};
+
+const SEED: u64 = 1;
+/// Files for each thread, so that no thread is left with the last long one.
+const PIECES_PER_CORE: usize = 8;
+
+/// One thing to measure. Its files are named from the work folder, where every engine runs.
+pub struct Case<'a> {
+    pub workload: &'a Workload,
+    pub size: Option<u64>,
+    pub patterns: Vec<String>,
+    pub input: String,
+    pub bytes: u64,
+    pub expected: u64,
+}
+
+impl Case<'_> {
+    pub const PATTERNS: &'static str = "patterns.txt";
+    /// The same, as the peers' libraries need them.
+    pub const PORTABLE_PATTERNS: &'static str = "portable-patterns.txt";
+
+    /// The drivers' flags.
+    pub fn flags(&self) -> String {
+        let Workload { caseless, unicode, fixed, section, .. } = *self.workload;
+        let flags = [(caseless, 'i'), (unicode, 'u'), (fixed, 'F'), (!section.is_hostile(), 'm')];
+        let set = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag));
+        set.chain(['.']).collect()
+    }
+}
+
+/// The work folder, and the log that its files are made from.
+pub struct Inputs {
+    folder: TempDir,
+    scale: Scale,
+    log: Vec<u8>,
+    /// The length of each file that has been written and can be used again.
+    written: HashMap<String, u64>,
+}
+
+impl Inputs {
+    pub fn new(scale: &Scale, own_log: Option<&Path>) -> Result<Self> {
+        let log = match own_log {
+            Some(path) => user_files::read_log(path, scale.file_bytes)?,
+            None => arden_datasets::generate(Kind::Mixed, SEED, scale.file_bytes),
+        };
+        let folder = TempDir::with_prefix("arden-bench-").context("cannot make a work folder")?;
+        Ok(Self { folder, scale: scale.clone(), log, written: HashMap::new() })
+    }
+
+    pub fn describe_log(own_log: Option<&Path>) -> String {
+        let generated = || format!("generated syslog, access, Java and JSON lines, seed {SEED}");
+        own_log.map_or_else(generated, user_files::file_name)
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Writes the log, or for libraries its start.
+    pub fn log_file(&mut self, arena: Arena) -> Result<PathBuf> {
+        let workload = Workload { pattern: Some("x".into()), ..Workload::default() };
+        let name = self.case(&workload, arena, None)?.input;
+        Ok(self.folder().join(name))
+    }
+
+    pub fn case<'a>(
+        &mut self,
+        workload: &'a Workload,
+        arena: Arena,
+        size: Option<u64>,
+    ) -> Result<Case<'a>> {
+        let n = size.unwrap_or(1);
+        let patterns = patterns(workload, n);
+        let portable = patterns.iter().map(|pattern| make_portable(workload, pattern));
+        self.write(Case::PATTERNS, (patterns.join("\n") + "\n").as_bytes(), 1)?;
+        self.write(Case::PORTABLE_PATTERNS, portable.collect::<String>().as_bytes(), 1)?;
+
+        if let Some(text) = &workload.text {
+            let (input, expected) = ("text.txt".to_owned(), text.expected.at(n));
+            let bytes = self.write(&input, &build_text(text, n), 1)?;
+            return Ok(Case { workload, size, patterns, input, bytes, expected });
+        }
+        let in_memory = arena == Arena::Libraries;
+        let wanted = if in_memory { self.scale.memory_bytes } else { self.scale.file_bytes };
+        let foreign = (workload.log == LogPart::NonAscii).then(|| non_ascii_lines(&self.log));
+        let (name, text, copies) = match (workload.section, &foreign) {
+            (Section::Size, _) => ("half", whole_lines(&self.log, self.log.len() / 2), n),
+            (Section::Threads, _) => ("pieces", &self.log[..], 1),
+            (_, Some(foreign)) if !foreign.is_empty() => {
+                let text = whole_lines(foreign, wanted);
+                ("non-ascii", text, (wanted.min(self.log.len()) / text.len()).max(1) as u64)
+            }
+            _ => ("mixed", whole_lines(&self.log, wanted), 1),
+        };
+        let expected = copies * oracle::answer(workload, &patterns, text)?;
+        let input = format!("{name}-{copies}x{}.log", text.len());
+        let bytes = match self.written.get(&input) {
+            Some(&bytes) => bytes,
+            None if workload.section == Section::Threads => self.write_pieces(&input, text)?,
+            None => self.write(&input, text, copies)?,
+        };
+        self.written.insert(input.clone(), bytes);
+        Ok(Case { workload, size, patterns, input, bytes, expected })
+    }
+
+    pub fn write(&self, name: &str, text: &[u8], copies: u64) -> Result<u64> {
+        let path = self.folder().join(name);
+        let write = || {
+            let mut file = fs::File::create(&path)?;
+            (0..copies).try_for_each(|_| file.write_all(text))?;
+            // Or the kernel would write it out while something is being timed.
+            if file.metadata()?.len() >= 8 << 20 { file.sync_all() } else { Ok(()) }
+        };
+        write().with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(text.len() as u64 * copies)
+    }
+
+    fn write_pieces(&self, name: &str, text: &[u8]) -> Result<u64> {
+        fs::create_dir(self.folder().join(name))?;
+        let pieces = cut(text, PIECES_PER_CORE * crate::machine::cores()).enumerate();
+        pieces.map(|(index, piece)| self.write(&format!("{name}/{index}"), piece, 1)).sum()
+    }
+}
+
+/// The lines that start within the first `bytes`.
+fn whole_lines(text: &[u8], bytes: usize) -> &[u8] {
+    let from = bytes.saturating_sub(1).min(text.len());
+    &text[..memchr::memchr(b'\n', &text[from..]).map_or(text.len(), |stop| from + stop + 1)]
+}
+
+/// Cuts a text into about so many pieces of whole lines.
+pub fn cut(mut text: &[u8], pieces: usize) -> impl Iterator<Item = &[u8]> {
+    let bytes = text.len().div_ceil(pieces);
+    std::iter::from_fn(move || {
+        let piece = whole_lines(text, bytes);
+        text = &text[piece.len()..];
+        (!piece.is_empty()).then_some(piece)
+    })
+}
+
+fn non_ascii_lines(log: &[u8]) -> Vec<u8> {
+    let lines = split_lines(log).filter(|line| !line.is_ascii());
+    lines.flat_map(|line| line.iter().chain(b"\n")).copied().collect()
+}
+
+fn build_text(text: &Text, n: u64) -> Vec<u8> {
+    let (mut built, mut random) = (String::new(), Rng::with_seed(SEED));
+    for line in std::iter::repeat_n(&text.lines, text.copies.unwrap_or(1)).flatten() {
+        for piece in line {
+            match piece {
+                Piece::Plain(plain) => built += plain,
+                Piece::Repeat { repeat, times } => built += &repeat.repeat(times.at(n) as usize),
+                Piece::Random { random: choices, times } => {
+                    let choices: Vec<char> = choices.chars().collect();
+                    built.extend((0..times.at(n)).filter_map(|_| random.choice(&choices)));
+                }
+            }
+        }
+        built.push('\n');
+    }
+    built.into_bytes()
+}
+
+pub fn patterns(workload: &Workload, n: u64) -> Vec<String> {
+    let Some(Rules { first, templates }) = &workload.rules else {
+        let patterns = workload.pattern.iter();
+        return patterns.map(|pattern| pattern.replace("{n}", &n.to_string())).collect();
+    };
+    let mut random = Rng::with_seed(SEED);
+    let filled = templates.iter().cycle().map(|template| fill(template, &mut random));
+    first.iter().cloned().chain(filled).take(n as usize).collect()
+}
+
+fn fill(template: &str, random: &mut Rng) -> String {
+    let mut parts = template.split('{');
+    let mut rule = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        rule += &match part.split_once('}') {
+            Some(("word", rest)) => invent_word(random) + rest,
+            Some(("number", rest)) => format!("{}{rest}", random.u32(1..1_000_000)),
+            Some(("byte", rest)) => format!("{}{rest}", random.u8(..)),
+            _ => format!("{{{part}"),
+        };
+    }
+    rule
+}
+
+fn invent_word(random: &mut Rng) -> String {
+    let letters = ["bcdfghklmnprstv", "aeiou"].into_iter().cycle().take(random.usize(5..=9));
+    letters.filter_map(|choices| random.choice(choices.as_bytes())).map(|&b| b as char).collect()
+}
+
+/// A line of the pattern file for peers' libraries. Groups lose their names, which each library
+/// writes differently, and negated classes leave out the line end, so that a log can be searched
+/// whole.
+fn make_portable(workload: &Workload, pattern: &str) -> String {
+    static TOKEN: std::sync::LazyLock<regex::Regex> = std::sync::LazyLock::new(|| {
+        regex::Regex::new(r"\\.|\(\?P?<\w+>|\[\^[^\]-]").expect("it is valid")
+    });
+    let rewrite = |token: &regex::Captures| match &token[0] {
+        kept if workload.fixed || workload.section.is_hostile() => kept.to_owned(),
+        group if group.starts_with('(') => "(".to_owned(),
+        other => other.replacen("[^", r"[^\n", 1),
+    };
+    TOKEN.replace_all(pattern, rewrite).into_owned() + "\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn portable_patterns_have_no_names_and_stay_in_their_line() {
+        let portable = make_portable(&Workload::default(), r"(?<a>[^ ]+)\[^x(?<=y)[^]z][^\d]");
+        assert_eq!(portable, "([^\\n ]+)\\[^x(?<=y)[^]z][^\\n\\d]\n");
+    }
+
+    /// The answers in the files are reasoned, so an independent engine checks the reasoning.
+    #[test]
+    fn built_texts_have_the_answers_that_their_files_claim() {
+        for workload in crate::workload::load(None).unwrap() {
+            let Some(text) = &workload.text else { continue };
+            for &n in workload.sizes.iter().take(4) {
+                let answer =
+                    oracle::answer(&workload, &patterns(&workload, n), &build_text(text, n));
+                assert_eq!(answer.unwrap(), text.expected.at(n), "{} at {n}", workload.name);
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The answer to expect on a log: the regex crate's, a line and a rule at a time.
+//!
+//! A pattern that the crate cannot read goes to arden's reference simulation instead.
+
+use std::sync::OnceLock;
+
+use aho_corasick::AhoCorasick;
+use anyhow::{Result, anyhow};
+use arden_engine::Engine;
+use regex_syntax::ParserBuilder;
+use regex_syntax::hir::{Hir, HirKind};
+
+use crate::drive::{self, split_lines};
+use crate::workload::{Task, Workload};
+
+enum Judge {
+    Crate(regex::bytes::Regex),
+    Reference(arden_engine::Regex),
+}
+
+impl Judge {
+    fn new(pattern: &str, caseless: bool) -> Result<Self, String> {
+        let mut builder = regex::bytes::RegexBuilder::new(pattern);
+        builder.case_insensitive(caseless).size_limit(1 << 30).dfa_size_limit(64 << 20);
+        builder.build().map(Self::Crate).or_else(|_| {
+            let mut options = drive::arden_options(if caseless { "i" } else { "" });
+            options.engine = Engine::Nfa;
+            let reference = arden_engine::Regex::with_options(pattern, &options);
+            reference.map(Self::Reference).map_err(|error| error.to_string())
+        })
+    }
+
+    fn score(&self, task: Task, line: &[u8]) -> usize {
+        match (self, task) {
+            (Self::Crate(regex), Task::Lines) => regex.is_match(line).into(),
+            (Self::Crate(regex), Task::Matches) => regex.find_iter(line).count(),
+            (Self::Crate(regex), Task::Fields) => {
+                regex.captures_iter(line).map(|found| drive::group_bytes(&found)).sum()
+            }
+            (Self::Reference(regex), Task::Lines) => regex.is_match(line).into(),
+            (Self::Reference(regex), Task::Matches) => regex.find_iter(line).count(),
+            (Self::Reference(regex), Task::Fields) => {
+                regex.captures_iter(line).map(|found| drive::arden_group_bytes(&found)).sum()
+            }
+        }
+    }
+}
+
+/// The longest string that stands at the top level of a pattern, and so is in every match.
+fn needed_literal(pattern: &str, caseless: bool) -> Option<Box<[u8]>> {
+    let hir = ParserBuilder::new().case_insensitive(caseless).build().parse(pattern).ok()?;
+    let parts = if let HirKind::Concat(parts) = hir.kind() { parts } else { &[hir][..] };
+    let literal = |part: &Hir| match part.kind() {
+        HirKind::Literal(literal) => Some(literal.0.clone()),
+        _ => None,
+    };
+    parts.iter().filter_map(literal).max_by_key(|literal| literal.len())
+}
+
+pub fn answer(workload: &Workload, patterns: &[String], text: &[u8]) -> Result<u64> {
+    let Workload { task, caseless, fixed, .. } = *workload;
+    let escape = |pattern: &String| if fixed { regex::escape(pattern) } else { pattern.clone() };
+    let mut rules: Vec<String> = patterns.iter().map(escape).collect();
+    if task != Task::Lines {
+        rules = vec![rules.join("|")];
+    }
+    // A large set is affordable only if a rule is tried just on the lines that hold its literal.
+    let (mut literals, mut owners, mut always) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, rule) in rules.iter().enumerate() {
+        match needed_literal(rule, caseless).filter(|_| rules.len() > 1) {
+            Some(literal) => {
+                literals.push(literal);
+                owners.push(index);
+            }
+            None => always.push(index),
+        }
+    }
+    let searcher = AhoCorasick::new(&literals)?;
+    let judges: Vec<_> = rules.iter().map(|_| OnceLock::new()).collect();
+    let score_line = |line: &[u8]| -> Result<u64> {
+        let searched = if literals.is_empty() { &[] } else { line };
+        let woken = searcher.find_overlapping_iter(searched).map(|found| owners[found.pattern()]);
+        for rule in always.iter().copied().chain(woken) {
+            let judge = judges[rule].get_or_init(|| Judge::new(&rules[rule], caseless)).as_ref();
+            let score = judge.map_err(|error| anyhow!("{error}"))?.score(task, line);
+            if score > 0 {
+                return Ok(score as u64);
+            }
+        }
+        Ok(0)
+    };
+    std::thread::scope(|scope| {
+        let count = |piece| split_lines(piece).map(score_line).sum::<Result<u64>>();
+        let pieces = crate::inputs::cut(text, crate::machine::cores());
+        let workers: Vec<_> = pieces.map(|piece| scope.spawn(move || count(piece))).collect();
+        workers.into_iter().map(|worker| worker.join().expect("the oracle does not panic")).sum()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_counts_once_whichever_kind_of_rule_matches_it() {
+        let rules = [r"id=\d+ ok", r"\d{4}", r"(?<=user=)bo", "a|zz"].map(String::from);
+        let text = b"id=7 ok 2025\nid=x ok\nuser=bo\nbo\n1999\nzz\n";
+        assert_eq!(answer(&Workload::default(), &rules, text).unwrap(), 4);
+    }
+}

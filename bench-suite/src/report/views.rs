@@ -1,0 +1,204 @@
+//! The ways of looking at results that several sections share.
+
+use super::charts::{Line, Lines, Mark, Style, Unit, Value};
+use super::document::{Block, Table, Text, plain, strong};
+use super::{format, size_label};
+use crate::engines::Family;
+use crate::results::{Arena, EngineInfo, Failure, Outcome, Point, Results, Series, Timing};
+use crate::stats::{self, Growth};
+use crate::workload::Section;
+
+/// Memory is counted in pages and noisy below this, which also keeps zero off a logarithmic axis.
+const LEAST_BYTES: u64 = 64 << 10;
+/// How far a time-out must lie beyond a fit to contradict it.
+const JUMP: f64 = 20.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Measure {
+    Time,
+    Speed,
+    /// Compiling, with the work that it puts off until the first scan.
+    Ready,
+    Memory,
+}
+
+impl Measure {
+    pub fn unit(self) -> Unit {
+        match self {
+            Self::Time | Self::Ready => Unit::Seconds,
+            Self::Speed => Unit::Speed,
+            Self::Memory => Unit::Bytes,
+        }
+    }
+
+    pub fn value(self, point: &Point, timing: &Timing) -> Option<Value> {
+        let (median, (low, high)) = (timing.seconds.median(), timing.seconds.quartiles());
+        let bytes = point.bytes as f64;
+        match self {
+            Self::Time => Some(Value { middle: median, ends: (low, high) }),
+            Self::Speed => {
+                Some(Value { middle: bytes / median, ends: (bytes / high, bytes / low) })
+            }
+            Self::Ready => timing.ready_seconds().map(Value::from),
+            Self::Memory => timing.peak_bytes.map(|peak| Value::from(peak.max(LEAST_BYTES) as f64)),
+        }
+    }
+
+    /// Lower is better.
+    pub fn cost(self, point: &Point, timing: &Timing) -> Option<f64> {
+        let measure = if self == Self::Speed { Self::Time } else { self };
+        Some(measure.value(point, timing)?.middle)
+    }
+
+    pub fn mark(self, point: &Point, engine: &str) -> Option<Mark> {
+        match point.outcome(engine)? {
+            Outcome::Timed(timing) => self.value(point, timing).map(Ok),
+            Outcome::Failed(failure) => Some(Err(failure.clone())),
+        }
+    }
+
+    pub fn cell(self, point: &Point, engine: &str, is_best: bool) -> Text {
+        let text = match self.mark(point, engine) {
+            None if point.outcome(engine).is_none() => return Text::default().faint("stopped"),
+            None => return Text::default().faint("unknown"),
+            Some(Err(failure)) => return plain(failure.name()),
+            Some(Ok(value)) => self.unit().show(value.middle),
+        };
+        let text = if is_best { strong(text) } else { plain(text) };
+        match point.timing(engine).filter(|_| matches!(self, Self::Time | Self::Speed)) {
+            Some(timing) => text.plain(" ").faint(format::spread(&timing.seconds)),
+            None => text,
+        }
+    }
+}
+
+pub fn is_peer(engine: &EngineInfo) -> bool {
+    !matches!(engine.family, Family::Arden | Family::Rungs)
+}
+
+pub fn growth(series: &Series, engine: &str) -> Option<Growth> {
+    let timed = |point: &Point| Some((point.size? as f64, point.timing(engine)?.seconds.median()));
+    stats::growth(&series.points.iter().filter_map(timed).collect::<Vec<_>>())
+}
+
+/// The fitted growth, or "jumps" for an engine that timed out far sooner than its fit foretold.
+pub fn growth_label(series: &Series, engine: &str) -> Option<String> {
+    let fit = growth(series, engine)?;
+    let jumps = |pair: &[Point]| {
+        let Failure::TimedOut { compiling: false, limit_seconds } =
+            pair[1].outcome(engine)?.failure()?
+        else {
+            return None;
+        };
+        let Growth::Power(power) = fit else { return None };
+        let step = pair[1].size? as f64 / pair[0].size? as f64;
+        Some(pair[0].timing(engine)?.seconds.median() * step.powf(power) * JUMP < *limit_seconds)
+    };
+    let has_jumped = series.points.windows(2).find_map(jumps) == Some(true);
+    Some(if has_jumped { "jumps".into() } else { format::growth(fit) })
+}
+
+impl Results {
+    pub fn series_of(&self, section: Section, arena: Arena) -> Vec<&Series> {
+        self.series.iter().filter(|one| one.section == section && one.arena == arena).collect()
+    }
+
+    /// The engines that took part in any of some series.
+    pub fn field(&self, series: &[&Series]) -> Vec<&EngineInfo> {
+        let took_part = |engine: &&EngineInfo| {
+            series.iter().any(|one| one.points[0].outcome(&engine.id).is_some())
+        };
+        self.engines.iter().filter(took_part).collect()
+    }
+
+    /// The engine with the lowest cost among those admitted, and that cost.
+    pub fn best(
+        &self,
+        point: &Point,
+        measure: Measure,
+        admits: impl Fn(&EngineInfo) -> bool,
+    ) -> Option<(&EngineInfo, f64)> {
+        let admitted = self.engines.iter().filter(|engine| admits(engine));
+        let costs = admitted
+            .filter_map(|engine| Some((engine, measure.cost(point, point.timing(&engine.id)?)?)));
+        costs.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// How many times faster a form of arden is than the fastest peer.
+    pub fn lead(&self, point: &Point, arden: &str) -> Option<f64> {
+        Some(self.best(point, Measure::Time, is_peer)?.1 / point.timing(arden)?.seconds.median())
+    }
+
+    /// The leads on the log workloads on which both arden and a peer have a time.
+    pub fn leads_on_logs(&self, arena: Arena, arden: &str) -> Vec<f64> {
+        let series = self.series_of(Section::Logs, arena);
+        series.iter().filter_map(|series| self.lead(&series.points[0], arden)).collect()
+    }
+
+    /// A row for each engine and a column for each point, with the best of each in bold.
+    pub fn table(&self, series: &[&Series], measure: Measure) -> Block {
+        let fits = series.len() == 1 && series[0].section.is_hostile() && measure == Measure::Time;
+        let (mut header, field) = (vec!["Engine".to_owned()], self.field(series));
+        let mut rows: Vec<_> = field.iter().map(|engine| vec![plain(&engine.name)]).collect();
+        if fits {
+            header.push("Growth".into());
+            for (row, engine) in rows.iter_mut().zip(&field) {
+                row.push(plain(growth_label(series[0], &engine.id).unwrap_or("unknown".into())));
+            }
+        }
+        for (series, point) in
+            series.iter().flat_map(|one| one.points.iter().map(move |point| (one, point)))
+        {
+            header
+                .push(point.size.map_or(series.workload.clone(), |size| size_label(series, size)));
+            let best = self.best(point, measure, |_| true).map(|best| &best.0.id);
+            for (row, engine) in rows.iter_mut().zip(&field) {
+                row.push(measure.cell(point, &engine.id, best == Some(&engine.id)));
+            }
+        }
+        Block::Table(Table { header, rows, is_numeric: true })
+    }
+
+    /// A line for each engine that is admitted.
+    pub fn lines(
+        &self,
+        series: &Series,
+        measure: Measure,
+        title: &str,
+        subtitle: &str,
+        admits: fn(&EngineInfo) -> bool,
+    ) -> Lines {
+        let line = |engine: &EngineInfo| {
+            let mark = |point: &Point| Some((point.size? as f64, measure.mark(point, &engine.id)?));
+            let fit = growth_label(series, &engine.id)
+                .filter(|_| measure == Measure::Time && series.section.is_hostile());
+            Line {
+                label: engine.name.clone(),
+                note: fit.map(|fit| format!("· {fit}")).unwrap_or_default(),
+                style: Style::of(&engine.id),
+                marks: series.points.iter().filter_map(mark).collect(),
+            }
+        };
+        let x_label = match series.section {
+            Section::Rules => "rules",
+            Section::Threads => "threads",
+            Section::Size => "copies of the input",
+            _ => "n",
+        };
+        Lines {
+            title: title.into(),
+            title_is_code: title == series.pattern,
+            subtitle: subtitle.into(),
+            x_label: x_label.into(),
+            unit: measure.unit(),
+            lines: self
+                .field(&[series])
+                .into_iter()
+                .filter(|engine| admits(engine))
+                .map(line)
+                .collect(),
+            points_at_failures: matches!(measure, Measure::Time | Measure::Speed),
+            bands: Vec::new(),
+        }
+    }
+}

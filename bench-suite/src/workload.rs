@@ -1,0 +1,216 @@
+//! The workloads, as the files in `workloads/` describe them.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::{engines, user_files};
+
+const BUILT_IN: [(&str, &str); 5] = [
+    ("evil.toml", include_str!("../workloads/evil.toml")),
+    ("automata.toml", include_str!("../workloads/automata.toml")),
+    ("logs.toml", include_str!("../workloads/logs.toml")),
+    ("rules.toml", include_str!("../workloads/rules.toml")),
+    ("scaling.toml", include_str!("../workloads/scaling.toml")),
+];
+
+/// The part of the report that a workload belongs to, which also says what its sizes count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Section {
+    Evil,
+    Automata,
+    #[default]
+    Logs,
+    Rules,
+    Threads,
+    Size,
+}
+
+impl Section {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    pub fn is_hostile(self) -> bool {
+        matches!(self, Self::Evil | Self::Automata)
+    }
+}
+
+/// What is counted, to give the answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Task {
+    /// Lines that have a match.
+    #[default]
+    Lines,
+    /// Successive matches.
+    Matches,
+    /// The bytes in the groups of successive matches.
+    Fields,
+}
+
+impl Task {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum LogPart {
+    #[default]
+    All,
+    NonAscii,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "a number, or \"n\"")]
+pub enum Amount {
+    Fixed(u64),
+    Size(Variable),
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub enum Variable {
+    #[serde(rename = "n")]
+    N,
+}
+
+impl Amount {
+    pub fn at(&self, size: u64) -> u64 {
+        if let Self::Fixed(amount) = self { *amount } else { size }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "a string, { repeat, times } or { random, times }")]
+pub enum Piece {
+    Plain(String),
+    Repeat { repeat: String, times: Amount },
+    Random { random: String, times: Amount },
+}
+
+/// A text that is built for each size, with the answer that follows from how it is built.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Text {
+    pub lines: Vec<Vec<Piece>>,
+    pub copies: Option<usize>,
+    pub expected: Amount,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Rules {
+    pub first: Vec<String>,
+    pub templates: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Workload {
+    pub name: String,
+    pub section: Section,
+    pub about: String,
+    /// `{n}` stands for the size.
+    pub pattern: Option<String>,
+    pub rules: Option<Rules>,
+    pub task: Task,
+    pub caseless: bool,
+    pub unicode: bool,
+    pub fixed: bool,
+    pub sizes: Vec<u64>,
+    /// Without one, the input is the log.
+    pub text: Option<Text>,
+    pub log: LogPart,
+    /// Engines and families. With none, all take part.
+    pub engines: Vec<String>,
+}
+
+impl Workload {
+    pub fn shown_pattern(&self) -> String {
+        self.pattern.as_deref().unwrap_or_default().replace("{n}", "n")
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure!(is_name(&self.name), "its name must be letters, digits and hyphens");
+        let needs = |key: &str, is_there: bool, is_needed: bool| {
+            let verb = if is_needed { "needs" } else { "takes no" };
+            ensure!(is_there == is_needed, "the section {} {verb} `{key}`", self.section.name());
+            Ok(())
+        };
+        needs("rules", self.rules.is_some(), self.section == Section::Rules)?;
+        needs("pattern", self.pattern.is_some(), self.section != Section::Rules)?;
+        needs("text", self.text.is_some(), self.section.is_hostile())?;
+        let is_series = !matches!(self.section, Section::Logs | Section::Threads);
+        needs("sizes", !self.sizes.is_empty(), is_series)?;
+        ensure!(
+            self.sizes.first() != Some(&0) && self.sizes.is_sorted_by(|a, b| a < b),
+            "its sizes must rise from 1 or more"
+        );
+        ensure!(self.rules.is_some() || !self.fixed, "only rules can be `fixed`");
+        let rules = self.rules.iter().flat_map(|rules| rules.first.iter().chain(&rules.templates));
+        let patterns: Vec<_> = rules.chain(&self.pattern).collect();
+        ensure!(
+            !patterns.is_empty() && patterns.iter().all(|one| one.lines().count() == 1),
+            "it needs patterns of one line each"
+        );
+        let mut pieces = self.text.iter().flat_map(|text| text.lines.iter().flatten());
+        ensure!(
+            !pieces.any(|piece| matches!(piece, Piece::Random { random, .. } if random.is_empty())),
+            "`random` needs characters to choose from"
+        );
+        engines::check_names(&self.engines)
+    }
+}
+
+/// Charts are saved under a workload's name.
+pub fn is_name(name: &str) -> bool {
+    !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    workload: Vec<Workload>,
+}
+
+fn parse(source: &str, text: &str, workloads: &mut Vec<Workload>) -> Result<()> {
+    for workload in toml::from_str::<File>(text).context(source.to_owned())?.workload {
+        let name = &workload.name;
+        workload.check().with_context(|| format!("{source}: workload {name:?}"))?;
+        if workloads.iter().any(|earlier| earlier.name == *name) {
+            bail!("{source}: two workloads are named {name:?}");
+        }
+        workloads.push(workload);
+    }
+    Ok(())
+}
+
+/// The workloads of a file, or else the built-in ones.
+pub fn load(file: Option<&Path>) -> Result<Vec<Workload>> {
+    let mut workloads = Vec::new();
+    if let Some(path) = file {
+        parse(&path.display().to_string(), &user_files::read_text(path)?, &mut workloads)?;
+    } else {
+        BUILT_IN.iter().try_for_each(|(name, text)| parse(name, text, &mut workloads))?;
+    }
+    Ok(workloads)
+}
+
+/// Keeps the workloads and sections that are named, or all if none is.
+pub fn select(mut workloads: Vec<Workload>, names: &[String]) -> Result<Vec<Workload>> {
+    let has = |workload: &Workload, name: &String| {
+        workload.name == *name || workload.section.name() == *name
+    };
+    for name in names {
+        ensure!(
+            workloads.iter().any(|workload| has(workload, name)),
+            "no workload or section is named {name:?}; `arden-bench list` shows them"
+        );
+    }
+    workloads.retain(|workload| names.is_empty() || names.iter().any(|name| has(workload, name)));
+    Ok(workloads)
+}
