@@ -16,6 +16,7 @@
 //! The crate does no I/O and starts no threads.
 #![warn(missing_docs)]
 
+mod algebra;
 mod bitnfa;
 mod captures;
 mod dfa;

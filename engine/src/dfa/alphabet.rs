@@ -15,8 +15,8 @@ pub struct Alphabet {
     /// The column of each byte.
     pub columns: Box<[u32; 256]>,
     /// The first unit of each interval between the sets' edges, and its class.
-    starts: Vec<Unit>,
-    classes: Vec<u32>,
+    pub starts: Vec<Unit>,
+    pub classes: Vec<u32>,
     /// A member of each class, and its kind.
     pub samples: Vec<(Unit, Kind)>,
     /// Built when a character beyond ASCII is first seen.
@@ -105,7 +105,7 @@ impl Alphabet {
         }
     }
 
-    fn interval(&self, unit: Unit) -> usize {
+    pub fn interval(&self, unit: Unit) -> usize {
         self.starts.partition_point(|&start| start <= unit) - 1
     }
 

@@ -1,10 +1,10 @@
 //! Hopcroft's minimisation.
 
 /// States grouped into blocks. Each block is a range of `members`, with its marked ones first.
-struct Partition {
+pub struct Partition {
     members: Vec<u32>,
     place: Vec<u32>,
-    block_of: Vec<u32>,
+    pub block_of: Vec<u32>,
     blocks: Vec<Block>,
 }
 
@@ -16,7 +16,7 @@ struct Block {
 }
 
 impl Partition {
-    fn by_label(labels: &[u32]) -> Self {
+    pub fn by_label(labels: &[u32]) -> Self {
         let mut members: Vec<u32> = (0..labels.len() as u32).collect();
         members.sort_by_key(|&state| labels[state as usize]);
         let (mut place, mut block_of) = (vec![0; labels.len()], vec![0; labels.len()]);
@@ -34,7 +34,7 @@ impl Partition {
     }
 
     /// Marks a state, and gives its block if that had no mark yet.
-    fn mark(&mut self, state: u32) -> Option<u32> {
+    pub fn mark(&mut self, state: u32) -> Option<u32> {
         let index = self.block_of[state as usize];
         let block = &mut self.blocks[index as usize];
         let (from, to) = (self.place[state as usize], block.start + block.marked);
@@ -46,7 +46,7 @@ impl Partition {
     }
 
     /// Separates a block's marked states from the rest. The smaller side is the new block.
-    fn split(&mut self, index: u32) -> Option<u32> {
+    pub fn split(&mut self, index: u32) -> Option<u32> {
         let fresh = self.blocks.len() as u32;
         let block = &mut self.blocks[index as usize];
         let middle = block.start + std::mem::take(&mut block.marked);

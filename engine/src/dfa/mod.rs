@@ -2,10 +2,10 @@
 
 mod alphabet;
 mod dense;
-mod hopcroft;
+pub mod hopcroft;
 mod lanes;
 mod lazy;
-mod subset;
+pub mod subset;
 
 pub use alphabet::Alphabet;
 pub use dense::{Dense, Limits};

@@ -2,3 +2,8 @@
 #![allow(missing_docs)]
 
 pub mod bench;
+
+/// The classical constructions, for showing automata and proving things about patterns.
+pub mod algebra {
+    pub use crate::algebra::*;
+}
