@@ -4,6 +4,7 @@
 //! from them on all cores, and a format turns those into output, in order.
 
 mod cli;
+mod fa;
 mod input;
 mod output;
 mod query;
@@ -11,3 +12,4 @@ mod scan;
 mod sys;
 
 pub use cli::run as run_command;
+pub use fa::run as run_automata;

@@ -21,6 +21,7 @@ use std::process::ExitCode;
 
 use parse::Arguments;
 use program::Program;
+pub use rule_sources::{read_file, read_files};
 use settings::{PatternSource, Settings};
 
 use crate::sys;

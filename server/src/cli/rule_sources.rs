@@ -113,7 +113,7 @@ impl<'a> Loader<'a> {
 }
 
 /// The name and contents of a file, or of each rule file in a folder, in sorted order.
-fn read_files(path: &[u8]) -> Result<Vec<(String, Vec<u8>)>, String> {
+pub fn read_files(path: &[u8]) -> Result<Vec<(String, Vec<u8>)>, String> {
     let root = Path::new(OsStr::from_bytes(path));
     if path == b"-" || !root.is_dir() {
         return Ok(vec![(escaped(path), read_file(path)?)]);

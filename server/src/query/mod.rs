@@ -13,6 +13,7 @@ use encoding_rs::Encoding;
 pub use names::RuleNames;
 pub use packs::{PACKS, Pack};
 pub use patterns::{BadRule, Patterns, Rules};
+pub use rule_file::decode as decode_text_file;
 
 /// Everything that decides which lines a scan selects. It is immutable and shared by the workers.
 pub struct Query {

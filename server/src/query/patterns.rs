@@ -74,10 +74,13 @@ impl fmt::Display for BadRule {
 impl Patterns {
     /// Adds the patterns of one argument, which newlines separate.
     pub fn add_argument(&mut self, argument: &[u8]) {
-        for pattern in argument.split(|&byte| byte == b'\n') {
-            self.arguments += 1;
-            self.push(pattern, Origin::Argument { ordinal: self.arguments });
-        }
+        argument.split(|&byte| byte == b'\n').for_each(|pattern| self.add_whole_argument(pattern));
+    }
+
+    /// Adds one pattern, which may hold newlines.
+    pub fn add_whole_argument(&mut self, pattern: &[u8]) {
+        self.arguments += 1;
+        self.push(pattern, Origin::Argument { ordinal: self.arguments });
     }
 
     /// Adds a pattern for each line of a file, byte for byte.
@@ -183,6 +186,25 @@ impl Patterns {
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         self.ranges.iter().map(|range| &self.text[range.clone()])
+    }
+
+    /// The name of a rule.
+    pub fn name(&self, rule: usize) -> String {
+        self.names.get(rule)
+    }
+
+    /// The file and line that a rule stands on.
+    pub fn place(&self, rule: usize) -> Option<(String, usize)> {
+        self.names.place(self.names.origins[rule])
+    }
+
+    pub fn definitions(&self) -> &[(String, String)] {
+        &self.definitions
+    }
+
+    /// The lines that could not be read as rules or definitions.
+    pub fn malformed(&self) -> &[BadRule] {
+        &self.malformed
     }
 
     /// A warning for each line of a file that is a valid pattern, but hardly the one that was meant.
