@@ -1,6 +1,7 @@
 //! Measures arden against other matchers, and writes the report.
 
 mod compare;
+mod daemon;
 mod drive;
 mod engines;
 mod inputs;
@@ -46,6 +47,10 @@ enum Action {
     Compare(compare::Arguments),
     /// Writes a flame graph of arden's engine on one workload.
     Profile(profile::Arguments),
+    /// Measures an ardend of its own, found beside this program, against the daemon's targets.
+    ///
+    /// The exit status is 1 if one is missed.
+    Daemon(daemon::Arguments),
     /// Lists the workloads and the engines.
     List,
     #[command(hide = true, subcommand)]
@@ -57,6 +62,7 @@ fn perform(action: Action) -> anyhow::Result<bool> {
     match action {
         Action::Run(arguments) => return run::run(&arguments),
         Action::Compare(arguments) => return compare::compare(&arguments),
+        Action::Daemon(arguments) => return daemon::measure(&arguments),
         Action::Render { results, out } => {
             let folder = out.unwrap_or_else(|| results.with_file_name(""));
             report::write(&Results::read(&results)?, &folder)?;

@@ -4,7 +4,10 @@
 //! from them on all cores, and a format turns those into output, in order.
 
 mod cli;
+#[cfg(target_os = "linux")]
+mod daemon;
 mod fa;
+mod http;
 mod input;
 mod output;
 mod query;
@@ -13,3 +16,5 @@ mod sys;
 
 pub use cli::run as run_command;
 pub use fa::run as run_automata;
+#[cfg(target_os = "linux")]
+pub use {daemon::run as run_daemon, sys::MeteredAllocator};

@@ -30,6 +30,15 @@ impl Settings {
 
         let spans_instead = (self.only_matching, "-o; --spans gives the matches");
         refuse(json, &[count, listing, spans_instead, context, format, replace, passthru])?;
+        let connect = (self.connect.is_some(), "--connect");
+        let own_rules = !(self.patterns.is_empty() && self.definitions.is_empty())
+            || self.forbidden.iter().any(|source| matches!(source, PatternSource::File(_)));
+        let own_rules = (own_rules, "patterns or rule files: the daemon's set has the rules");
+        refuse(connect, &[own_rules, (self.explain, "--explain")])?;
+        refuse(
+            (self.follow, "--follow"),
+            &[count, listing, count_by, connect, (self.stats, "--stats")],
+        )?;
         refuse(show_rule, &[count, listing, invert])?;
         refuse(format, &[count, listing, context, replace, passthru])?;
         refuse(passthru, &[count, listing, only, context, (self.quiet, "-q")])?;

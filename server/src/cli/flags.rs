@@ -20,6 +20,20 @@ pub struct Flag {
     /// Empty if the help leaves the flag out.
     pub help: &'static str,
     pub action: Action,
+    pub scope: Scope,
+}
+
+/// Which requests to the daemon take a flag as an option.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// None do.
+    Command,
+    /// Those that compile a set.
+    Set,
+    /// Scans and sources.
+    Scan,
+    /// The scans of `--connect`, which ask for what the command would print.
+    Printed,
 }
 
 pub enum Action {
@@ -38,13 +52,22 @@ pub struct Section {
     pub flags: &'static [Flag],
 }
 
-const fn flag(
-    short: &'static str,
-    long: &'static [&'static str],
-    help: &'static str,
-    action: Action,
-) -> Flag {
-    Flag { short, long, help, action }
+type Text = &'static str;
+
+const fn flag(short: Text, long: &'static [Text], help: Text, action: Action) -> Flag {
+    Flag { short, long, help, action, scope: Scope::Command }
+}
+
+const fn of_set(short: Text, long: &'static [Text], help: Text, action: Action) -> Flag {
+    Flag { short, long, help, action, scope: Scope::Set }
+}
+
+const fn of_scan(short: Text, long: &'static [Text], help: Text, action: Action) -> Flag {
+    Flag { short, long, help, action, scope: Scope::Scan }
+}
+
+const fn printed(short: Text, long: &'static [Text], help: Text, action: Action) -> Flag {
+    Flag { short, long, help, action, scope: Scope::Printed }
 }
 
 fn set<T>(setting: &mut T, value: Result<T, String>) -> Outcome {
@@ -77,45 +100,45 @@ pub static SECTIONS: &[Section] = &[
             Value("PATTERN", |s, v| add(&mut s.patterns, PatternSource::Argument(v.into())))),
         flag("f", &["file"], "search for each line of FILE; - is standard input",
             Value("FILE", |s, v| add(&mut s.patterns, PatternSource::File(v.into())))),
-        flag("E", &["extended-regexp"], "POSIX extended syntax", Dialect(Syntax::Extended)),
-        flag("G", &["basic-regexp"], "POSIX basic syntax", Dialect(Syntax::Basic)),
-        flag("F", &["fixed-strings", "fixed-regexp"], "plain strings, with no special characters", Dialect(Syntax::Fixed)),
-        flag("P", &["perl-regexp"], "Perl's syntax", Dialect(Syntax::Perl)),
-        flag("iy", &["ignore-case"], "let letters match in either case", Switch(|s| s.set_case(true, false))),
-        flag("", &["no-ignore-case"], "undo -i and -S", Switch(|s| s.set_case(false, false))),
-        flag("w", &["word-regexp"], "allow no word character next to a match", Switch(|s| s.engine.whole_word = true)),
-        flag("x", &["line-regexp"], "require a match to span its line", Switch(|s| s.engine.whole_line = true)),
-        flag("v", &["invert-match"], "select the lines that no pattern matches", Switch(|s| s.invert = true)),
-        flag("m", &["max-count"], "leave each input once N lines are selected",
+        of_set("E", &["extended-regexp"], "POSIX extended syntax", Dialect(Syntax::Extended)),
+        of_set("G", &["basic-regexp"], "POSIX basic syntax", Dialect(Syntax::Basic)),
+        of_set("F", &["fixed-strings", "fixed-regexp"], "plain strings, with no special characters", Dialect(Syntax::Fixed)),
+        of_set("P", &["perl-regexp"], "Perl's syntax", Dialect(Syntax::Perl)),
+        of_set("iy", &["ignore-case"], "let letters match in either case", Switch(|s| s.set_case(true, false))),
+        of_set("", &["no-ignore-case"], "undo -i and -S", Switch(|s| s.set_case(false, false))),
+        of_set("w", &["word-regexp"], "allow no word character next to a match", Switch(|s| s.engine.whole_word = true)),
+        of_set("x", &["line-regexp"], "require a match to span its line", Switch(|s| s.engine.whole_line = true)),
+        of_scan("v", &["invert-match"], "select the lines that no pattern matches", Switch(|s| s.invert = true)),
+        of_scan("m", &["max-count"], "leave each input once N lines are selected",
             Value("N", |s, v| set(&mut s.max_count, limit(v)))),
     ]},
     Section { title: "What is printed", is_greps: true, flags: &[
-        flag("o", &["only-matching"], "each match, on a line of its own", Switch(|s| s.only_matching = true)),
-        flag("c", &["count"], "how many lines each input has selected", Switch(|s| s.count = true)),
-        flag("l", &["files-with-matches"], "the names of inputs that have a selected line",
+        printed("o", &["only-matching"], "each match, on a line of its own", Switch(|s| s.only_matching = true)),
+        of_scan("c", &["count"], "how many lines each input has selected", Switch(|s| s.count = true)),
+        printed("l", &["files-with-matches"], "the names of inputs that have a selected line",
             Switch(|s| s.listing = Some(Listing::WithMatch))),
-        flag("L", &["files-without-match"], "the names of inputs that have none",
+        printed("L", &["files-without-match"], "the names of inputs that have none",
             Switch(|s| s.listing = Some(Listing::WithoutMatch))),
-        flag("q", &["quiet", "silent"], "nothing; exit at the first selected line", Switch(|s| s.quiet = true)),
+        printed("q", &["quiet", "silent"], "nothing; exit at the first selected line", Switch(|s| s.quiet = true)),
         flag("s", &["no-messages"], "no hints, and nothing about unreadable inputs", Switch(|s| s.no_messages = true)),
-        flag("A", &["after-context"], "also N lines after each selected line",
+        printed("A", &["after-context"], "also N lines after each selected line",
             Value("N", |s, v| set(&mut s.after, count(v).map(Some)))),
-        flag("B", &["before-context"], "also N lines before it",
+        printed("B", &["before-context"], "also N lines before it",
             Value("N", |s, v| set(&mut s.before, count(v).map(Some)))),
-        flag("C", &["context"], "also N lines on both sides; -5 is short for -C 5",
+        printed("C", &["context"], "also N lines on both sides; -5 is short for -C 5",
             Value("N", |s, v| set(&mut s.context, count(v).map(Some)))),
     ]},
     Section { title: "How it looks", is_greps: true, flags: &[
-        flag("n", &["line-number"], "start each line with its number", Switch(|s| s.line_numbers = true)),
-        flag("b", &["byte-offset"], "start each line with its offset in bytes", Switch(|s| s.byte_offsets = true)),
+        printed("n", &["line-number"], "start each line with its number", Switch(|s| s.line_numbers = true)),
+        printed("b", &["byte-offset"], "start each line with its offset in bytes", Switch(|s| s.byte_offsets = true)),
         flag("H", &["with-filename"], "name the input, even if it is the only one", Switch(|s| s.with_names = Some(true))),
         flag("h", &["no-filename"], "never name the input", Switch(|s| s.with_names = Some(false))),
         flag("", &["label"], "call standard input NAME", Value("NAME", |s, v| set(&mut s.label, Ok(Some(v.into()))))),
-        flag("Z", &["null"], "follow each name with a NUL, for xargs -0", Switch(|s| s.null_after_name = true)),
-        flag("T", &["initial-tab"], "pad the numbers and start the text at a tab stop", Switch(|s| s.initial_tab = true)),
-        flag("", &["group-separator"], "put TEXT between groups of context, in place of --",
+        printed("Z", &["null"], "follow each name with a NUL, for xargs -0", Switch(|s| s.null_after_name = true)),
+        printed("T", &["initial-tab"], "pad the numbers and start the text at a tab stop", Switch(|s| s.initial_tab = true)),
+        printed("", &["group-separator"], "put TEXT between groups of context, in place of --",
             Value("TEXT", |s, v| set(&mut s.group_separator, Ok(GroupSeparator::Custom(v.into()))))),
-        flag("", &["no-group-separator"], "put nothing between them", Switch(|s| s.group_separator = GroupSeparator::None)),
+        printed("", &["no-group-separator"], "put nothing between them", Switch(|s| s.group_separator = GroupSeparator::None)),
         flag("", &["color", "colour"], "colour as GREP_COLORS says: always, never, auto",
             OptionalValue("WHEN", "auto", |s, v| set(&mut s.colour, when(v)))),
         flag("", &["line-buffered"], "has no effect: output is never held back", Switch(|_| {})),
@@ -137,63 +160,68 @@ pub static SECTIONS: &[Section] = &[
             Value("FILE", |s, v| add(&mut s.globs, GlobSource::ExcludeFrom(v.into())))),
         flag("", &["exclude-dir"], "leave out the folders whose names fit GLOB",
             Value("GLOB", |s, v| add(&mut s.globs, GlobSource::ExcludeFolder(v.into())))),
-        flag("z", &["null-data"], "lines end at a NUL, in input and output", Switch(|s| s.null_data = true)),
-        flag("U", &["binary"], "treat a CR before an LF as an ordinary byte", Switch(|s| s.keep_cr = true)),
-        flag("", &["binary-files"], "for binary data: text, binary or without-match",
+        of_set("z", &["null-data"], "lines end at a NUL, in input and output", Switch(|s| s.null_data = true)),
+        of_set("U", &["binary"], "treat a CR before an LF as an ordinary byte", Switch(|s| s.keep_cr = true)),
+        of_scan("", &["binary-files"], "for binary data: text, binary or without-match",
             Value("MODE", |s, v| set(&mut s.binary, choice(v, BINARY).map(Some)))),
-        flag("a", &["text"], "search and print binary data like any text", Switch(|s| s.binary = Some(Binary::Text))),
-        flag("I", &[], "select nothing from binary data", Switch(|s| s.binary = Some(Binary::Skip))),
+        of_scan("a", &["text"], "search and print binary data like any text", Switch(|s| s.binary = Some(Binary::Text))),
+        of_scan("I", &[], "select nothing from binary data", Switch(|s| s.binary = Some(Binary::Skip))),
     ]},
     Section { title: "Rules", is_greps: false, flags: &[
         flag("", &["rules"], "search for each NAME PATTERN line of FILE, or of a folder",
             Value("FILE", |s, v| add(&mut s.patterns, PatternSource::Rules(v.into())))),
-        flag("", &["pack"], "search for built-in rules: auth, errors or secrets",
+        of_set("", &["pack"], "search for built-in rules: auth, errors or secrets",
             Value("NAME", |s, v| pack(v).map(|pack| s.add_pack(pack)))),
         flag("", &["defs"], "define %{NAME} by each NAME PATTERN line of FILE",
             Value("FILE", |s, v| add(&mut s.definitions, v.into()))),
-        flag("", &["and"], "keep only the lines that PATTERN matches too",
+        of_scan("", &["and"], "keep only the lines that PATTERN matches too",
             Value("PATTERN", |s, v| add(&mut s.required, PatternSource::Argument(v.into())))),
-        flag("", &["not"], "drop the lines that PATTERN matches",
+        of_scan("", &["not"], "drop the lines that PATTERN matches",
             Value("PATTERN", |s, v| add(&mut s.forbidden, PatternSource::Argument(v.into())))),
         flag("", &["not-file"], "as --not, for each line of FILE",
             Value("FILE", |s, v| add(&mut s.forbidden, PatternSource::File(v.into())))),
-        flag("", &["trim"], "match as if lines had no blanks at their end", Switch(|s| s.engine.trim = true)),
-        flag("", &["skip-bad-rules"], "warn of a bad rule, and go on without it", Switch(|s| s.skip_bad_rules = true)),
+        of_set("", &["trim"], "match as if lines had no blanks at their end", Switch(|s| s.engine.trim = true)),
+        of_set("", &["skip-bad-rules"], "warn of a bad rule, and go on without it", Switch(|s| s.skip_bad_rules = true)),
         flag("", &["list-packs"], "list the packs, or print the rules of one",
             OptionalValue("NAME", "", |s, v| set(&mut s.catalogue, help::packs(v).map(Some)))),
         flag("", &["list-defs"], "print the built-in definitions", Switch(|s| s.catalogue = Some(help::definitions()))),
     ]},
     Section { title: "What is made of matches", is_greps: false, flags: &[
-        flag("", &["show-rule"], "start each line with the rules that match it", Switch(|s| s.show_rule = true)),
-        flag("", &["format"], "print TEMPLATE for each match, such as '{ip} {rule}'",
+        printed("", &["show-rule"], "start each line with the rules that match it", Switch(|s| s.show_rule = true)),
+        printed("", &["format"], "print TEMPLATE for each match, such as '{ip} {rule}'",
             Value("TEMPLATE", |s, v| set(&mut s.format, Ok(Some(v.into()))))),
-        flag("", &["count-by"], "count each value of rule, match or FIELD[,FIELD]",
+        of_scan("", &["count-by"], "count each value of rule, match or FIELD[,FIELD]",
             Value("FIELDS", |s, v| fields(v, &mut s.count_by))),
-        flag("", &["max-values"], "fail past N distinct values (default 10000000)",
+        of_scan("", &["max-values"], "fail past N distinct values (default 10000000)",
             Value("N", |s, v| set(&mut s.max_values, size(v).map(Some)))),
-        flag("", &["replace"], "print TEMPLATE in place of each match",
+        printed("", &["replace"], "print TEMPLATE in place of each match",
             Value("TEMPLATE", |s, v| set(&mut s.replace, Ok(Some(v.into()))))),
-        flag("", &["passthru"], "print the lines that are not selected too", Switch(|s| s.passthru = true)),
+        printed("", &["passthru"], "print the lines that are not selected too", Switch(|s| s.passthru = true)),
     ]},
     Section { title: "Beyond grep", is_greps: false, flags: &[
-        flag("S", &["smart-case"], "as -i, unless the pattern has a capital", Switch(|s| s.set_case(false, true))),
-        flag("", &["json"], "print a JSON object for each selected line", Switch(|s| s.json = true)),
-        flag("", &["spans"], "with --json, say where the matches are", Switch(|s| s.spans = true)),
-        flag("", &["encoding"], "decode inputs that have no BOM; none: decode nothing",
+        of_set("S", &["smart-case"], "as -i, unless the pattern has a capital", Switch(|s| s.set_case(false, true))),
+        of_scan("", &["json"], "print a JSON object for each selected line", Switch(|s| s.json = true)),
+        of_scan("", &["spans"], "with --json, say where the matches are", Switch(|s| s.spans = true)),
+        of_scan("", &["encoding"], "decode inputs that have no BOM; none: decode nothing",
             Value("NAME", |s, v| set(&mut s.decoding, decoding(v).map(Some)))),
-        flag("", &["max-line"], "report and skip longer lines (default 256M)",
+        of_scan("", &["max-line"], "report and skip longer lines (default 256M)",
             Value("BYTES", |s, v| set(&mut s.max_line, size(v).map(Some)))),
+        flag("", &["follow"], "go on to scan what is added to the files, through rotation", Switch(|s| s.follow = true)),
+        flag("", &["connect"], "have the ardend on SOCKET scan, with the rules of --set",
+            Value("SOCKET", |s, v| set(&mut s.connect, Ok(Some(v.into()))))),
+        flag("", &["set"], "with --connect, the daemon's set to scan with",
+            Value("NAME", |s, v| set(&mut s.set, Ok(Some(v.into()))))),
         flag("j", &["threads"], "work on N threads (default one a core, up to 16)",
             Value("N", |s, v| set(&mut s.threads, threads(v)))),
-        flag("", &["stats"], "end with figures about the scan, on standard error", Switch(|s| s.stats = true)),
+        printed("", &["stats"], "end with figures about the scan, on standard error", Switch(|s| s.stats = true)),
         flag("", &["explain"], "print how the patterns would be matched, and exit", Switch(|s| s.explain = true)),
-        flag("", &["engine"], "force one matcher: auto, dfa, lazy, bits or nfa",
+        of_set("", &["engine"], "force one matcher: auto, dfa, lazy, bits or nfa",
             Value("NAME", |s, v| set(&mut s.engine.engine, choice(v, ENGINES)))),
-        flag("", &["max-states"], "build no DFA table with more than N states",
+        of_set("", &["max-states"], "build no DFA table with more than N states",
             Value("N", |s, v| set(&mut s.engine.max_states, size(v)))),
-        flag("", &["cache-size"], "give the lazy DFA this much memory on each thread",
+        of_set("", &["cache-size"], "give the lazy DFA this much memory on each thread",
             Value("BYTES", |s, v| set(&mut s.engine.cache_size, size(v)))),
-        flag("", &["simd"], "vector instructions: auto, avx2 or off",
+        of_set("", &["simd"], "vector instructions: auto, avx2 or off",
             Value("SET", |s, v| set(&mut s.engine.simd, choice(v, SIMD)))),
         flag("", &["block-size"], "", Value("BYTES", |s, v| set(&mut s.block_size, block_size(v).map(Some)))),
     ]},

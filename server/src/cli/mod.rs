@@ -1,26 +1,31 @@
 //! The command line front end.
 
 mod clashes;
+mod connect;
 mod flags;
+mod follow;
 mod handover;
 mod help;
 mod parse;
 mod program;
 mod progress;
+mod remote;
 mod report;
 mod rule_sources;
 mod search;
 mod settings;
 mod setup;
 mod stdout;
-mod values;
+pub mod values;
 
 use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
+pub use flags::Scope;
 use parse::Arguments;
 use program::Program;
+pub use remote::{Options, Prepared, SetOptions};
 pub use rule_sources::{read_file, read_files};
 use settings::{PatternSource, Settings};
 
@@ -84,6 +89,9 @@ fn dispatch(
     }
     if let Some(catalogue) = &settings.catalogue {
         return print(catalogue);
+    }
+    if settings.connect.is_some() || settings.set.is_some() {
+        return connect::scan(program, &settings, &arguments);
     }
     if settings.patterns.is_empty() {
         if settings.operands.is_empty() {

@@ -76,8 +76,12 @@ impl Arguments {
         Ok(())
     }
 
-    /// Applies the flags in order.
+    /// Applies the flags in order, and refuses those that clash.
     pub fn apply(&self, settings: &mut Settings) -> Result<(), String> {
+        self.assign(settings).and_then(|()| settings.check())
+    }
+
+    pub fn assign(&self, settings: &mut Settings) -> Result<(), String> {
         for Given { flag, value, .. } in &self.flags {
             let (value, apply) = match flag.action {
                 Action::Switch(apply) => {
@@ -98,7 +102,7 @@ impl Arguments {
             })?;
         }
         settings.operands.clone_from(&self.operands);
-        settings.check()
+        Ok(())
     }
 }
 

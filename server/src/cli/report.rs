@@ -3,6 +3,7 @@
 use std::io::{self, SeekFrom};
 use std::mem;
 
+use super::Status;
 use super::program::Program;
 use super::progress::Progress;
 use super::settings::{Listing, Settings};
@@ -19,6 +20,22 @@ pub struct Totals {
     pub lines: u64,
     pub selected: u64,
     pub has_failed: bool,
+}
+
+impl Totals {
+    pub fn status(&self, settings: &Settings) -> Status {
+        match (self.selected > 0 || settings.passthru, self.has_failed) {
+            (true, _) if settings.quiet => Status::Success,
+            (_, true) => Status::Trouble,
+            (true, false) => Status::Success,
+            (false, false) => Status::NothingSelected,
+        }
+    }
+
+    pub fn figures(&self) -> String {
+        let Self { inputs, bytes, lines, selected, .. } = self;
+        format!("inputs: {inputs}\nbytes: {bytes}\nlines: {lines}\nselected lines: {selected}\n")
+    }
 }
 
 pub struct Report<'a> {
@@ -70,6 +87,16 @@ impl<'a> Report<'a> {
 
     fn warn(&mut self, input: &Input, message: &str) -> io::Result<()> {
         if self.settings.no_messages { Ok(()) } else { self.notice(input, message) }
+    }
+
+    pub fn skipped_line(&mut self, input: &Input, offset: u64, limit: usize) -> io::Result<()> {
+        self.totals.has_failed = true;
+        self.warn(
+            input,
+            &format!(
+                "skipped the line at offset {offset}: it is longer than --max-line, {limit} bytes"
+            ),
+        )
     }
 
     fn report_trouble(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
@@ -141,14 +168,7 @@ impl Receiver for Report<'_> {
     }
 
     fn overlong_line(&mut self, input: &Input, offset: u64) -> io::Result<()> {
-        self.totals.has_failed = true;
-        let limit = self.query.reading.max_line;
-        self.warn(
-            input,
-            &format!(
-                "skipped the line at offset {offset}: it is longer than --max-line, {limit} bytes"
-            ),
-        )
+        self.skipped_line(input, offset, self.query.reading.max_line)
     }
 
     fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {

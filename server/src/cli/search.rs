@@ -15,7 +15,7 @@ use super::rule_sources::Loader;
 use super::settings::{Listing, Settings};
 use super::setup::{Output, Setup};
 use super::stdout::{self, Stdout, Target};
-use super::{Failure, Status, handover};
+use super::{Failure, Status, follow, handover};
 use crate::output::Tally;
 use crate::query::{Condition, Patterns, Query};
 use crate::scan::Scan;
@@ -80,6 +80,9 @@ pub fn search(
     }
 
     let compiling = started.elapsed();
+    if settings.follow {
+        return Ok(follow::follow(&setup, &query, output.format)?.status(settings));
+    }
     let (totals, stats) = scan(&setup, &query, output)?;
     if settings.stats {
         to_stderr(&figures(&query, &totals, &stats, compiling, started.elapsed() - compiling));
@@ -91,12 +94,7 @@ pub fn search(
     }
     // The search is over and the process is about to end: freeing a large rule set only delays that.
     std::mem::forget(query);
-    Ok(match (totals.selected > 0 || settings.passthru, totals.has_failed) {
-        (true, _) if settings.quiet => Status::Success,
-        (_, true) => Status::Trouble,
-        (true, false) => Status::Success,
-        (false, false) => Status::NothingSelected,
-    })
+    Ok(totals.status(settings))
 }
 
 fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, Stats), Failure> {
@@ -181,11 +179,10 @@ fn figures(
     compiling: Duration,
     scanning: Duration,
 ) -> String {
-    let Totals { inputs, bytes, lines, selected, .. } = totals;
-    let speed = *bytes as f64 / scanning.as_secs_f64().max(1e-9) / 1e6;
+    let speed = totals.bytes as f64 / scanning.as_secs_f64().max(1e-9) / 1e6;
     let text = format!(
-        "inputs: {inputs}\nbytes: {bytes}\nlines: {lines}\nselected lines: {selected}\n\
-         compile time: {compiling:.1?}\nscan time: {scanning:.1?}\nspeed: {speed:.0} MB/s\n{}",
+        "{}compile time: {compiling:.1?}\nscan time: {scanning:.1?}\nspeed: {speed:.0} MB/s\n{}",
+        totals.figures(),
         stats.report(&|rule| query.names.get(rule))
     );
     format!("{}\n", text.trim_end())

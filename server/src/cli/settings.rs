@@ -5,6 +5,7 @@ use std::num::NonZero;
 use arden_engine::{Options, Syntax};
 
 use crate::input::{Devices, Folders};
+use crate::output::Colours;
 use crate::query::{Binary, Decoding, Pack};
 
 #[derive(Default)]
@@ -45,6 +46,8 @@ pub struct Settings {
     pub byte_offsets: bool,
     pub initial_tab: bool,
     pub colour: When,
+    /// A client's colours, which take the place of the environment's.
+    pub palette: Option<Colours>,
     pub no_messages: bool,
 
     pub before: Option<u64>,
@@ -65,6 +68,9 @@ pub struct Settings {
     pub max_line: Option<usize>,
     pub block_size: Option<usize>,
 
+    pub follow: bool,
+    pub connect: Option<Vec<u8>>,
+    pub set: Option<Vec<u8>>,
     pub threads: Option<NonZero<usize>>,
     pub stats: bool,
     pub explain: bool,
@@ -143,6 +149,7 @@ impl Settings {
         self.patterns.iter().any(is_ours)
             || self.has_conditions()
             || self.engine.trim
+            || self.follow
             || self.passthru
             || self.show_rule
             || self.format.is_some()

@@ -220,7 +220,7 @@ impl Setup<'_> {
                 }
                 _ => None,
             },
-            colours: self.colours(),
+            colours: settings.palette.clone().unwrap_or_else(|| self.colours()),
             escapes: self.target == Target::Terminal && !self.program.is_grep(),
             withholds_invalid: self.binary() != Binary::Text && self.charset == Charset::Utf8,
         }

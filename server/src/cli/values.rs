@@ -90,6 +90,12 @@ pub fn pack(value: &[u8]) -> Result<&'static Pack, String> {
     choice(value, &PACKS.iter().map(|pack| (pack.name, pack)).collect::<Vec<_>>())
 }
 
+/// A switch as a request gives it. Its name alone turns it on.
+pub fn switch(value: Option<&[u8]>) -> Result<bool, String> {
+    let choices = [("1", true), ("0", false), ("true", true), ("false", false)];
+    value.map_or(Ok(true), |value| choice(&value.to_ascii_lowercase(), &choices))
+}
+
 /// As in grep, this one value may be cut short.
 pub fn folders(value: &[u8]) -> Result<Folders, String> {
     let choices = [("read", Folders::Read), ("recurse", Folders::Recurse), ("skip", Folders::Skip)];

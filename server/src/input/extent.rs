@@ -10,6 +10,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::stream::Reader;
 use super::{Block, Buffer, End, Framing, Stream};
 use crate::sys;
 
@@ -24,6 +25,11 @@ pub struct PlainFile {
 }
 
 impl PlainFile {
+    /// Reads from the start, and leaves the descriptor's own position alone.
+    pub(super) fn reader(&self) -> Reader {
+        Box::new(Tail { file: self.clone(), offset: 0 })
+    }
+
     /// Fills `into` unless the file ends or fails first. Gives the bytes read even then.
     fn read_at(&self, into: &mut [u8], offset: u64) -> (usize, Option<End>) {
         let mut filled = 0;

@@ -8,9 +8,11 @@ mod block;
 mod decompress;
 mod extent;
 mod filter;
+pub mod follow;
 mod format;
 mod open;
 mod stream;
+mod supplied;
 mod walk;
 
 pub use block::{Block, Buffer, End, Framing};
@@ -18,6 +20,7 @@ pub use extent::{Extent, Extents};
 pub use filter::NameFilter;
 pub use open::{Alarm, Facts, Opened, open};
 pub use stream::Stream;
+pub use supplied::Supply;
 pub use walk::{Devices, Folders, Walk, WalkOptions};
 
 /// Something to scan.
@@ -40,6 +43,8 @@ pub enum InputKind {
     Unreachable(String),
     /// A link to a folder that holds it.
     Loop,
+    /// Something that is open already.
+    Supplied(supplied::Supplied),
 }
 
 impl Input {

@@ -42,6 +42,7 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
             File::open(std::ffi::OsStr::from_bytes(&input.name))?
         }
         InputKind::Stdin => File::from(io::stdin().as_fd().try_clone_to_owned()?),
+        InputKind::Supplied(supplied) => return supplied.open(reading, progress),
         InputKind::Unreachable(cause) => return Err(io::Error::other(cause.clone())),
         InputKind::Loop => return Err(io::Error::other("warning: recursive directory loop")),
     };

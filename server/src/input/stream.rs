@@ -72,6 +72,11 @@ impl Stream {
         }
     }
 
+    /// The same stream, as a part of an input that has `offset` bytes before it.
+    pub(super) fn starting_at(self, offset: u64) -> Self {
+        Self { offset, ..self }
+    }
+
     pub fn is_compressed(&self) -> bool {
         self.compressed
     }

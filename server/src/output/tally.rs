@@ -5,7 +5,7 @@
 
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use arden_engine::Scratch;
 use foldhash::HashMap;
@@ -14,7 +14,7 @@ use super::escape::write_escaped;
 use super::matches::{Match, Matcher};
 use super::template::{Part, Template};
 use crate::query::Query;
-use crate::scan::{Batch, Format, Needs, Out};
+use crate::scan::{Batch, Format, Needs, Out, lock};
 
 /// The most bytes that the distinct values may add up to.
 const MOST_BYTES: usize = 1 << 30;
@@ -57,10 +57,6 @@ pub struct Tally {
 pub struct Ranking<'a> {
     tally: &'a Tally,
     rows: Vec<(Box<[u8]>, u64)>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Tally {

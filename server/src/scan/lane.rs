@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::job::{Piece, Source};
 use super::select::{Selection, Storage};
-use super::stitch::Stitcher;
+use super::stitch::{Bookmark, Stitcher};
 use super::{Batch, Ending};
 use crate::input::{Alarm, Extents, Input, Opened, Stream};
 use crate::query::Query;
@@ -72,6 +72,7 @@ pub struct Lane {
     arrivals: Slots<Arrival>,
     /// None once the input has ended.
     stitcher: Option<Box<Stitcher>>,
+    bookmark: Option<Bookmark>,
     /// An empty slot awaits a batch that is being formatted.
     pieces: Slots<Option<Piece>>,
     has_lines: bool,
@@ -81,13 +82,14 @@ pub struct Lane {
 }
 
 impl Lane {
-    pub fn new(input: Arc<Input>) -> Self {
+    pub fn new(input: Arc<Input>, bookmark: Option<Bookmark>) -> Self {
         Self {
             input,
             feed: Feed::Away,
             alarm: None,
             arrivals: Slots::new(),
-            stitcher: Some(Box::default()),
+            stitcher: Some(Box::new(bookmark.as_ref().map(Bookmark::take).unwrap_or_default())),
+            bookmark,
             pieces: Slots::new(),
             has_lines: false,
             has_selected: false,
@@ -257,9 +259,13 @@ impl Lane {
 
     /// Stops reading, and drops the blocks that were read ahead.
     fn end(&mut self, ending: Option<Ending>) {
-        let Some(Stitcher { mut summary, .. }) = self.stitcher.take().map(|boxed| *boxed) else {
+        let Some(mut stitcher) = self.stitcher.take() else {
             return;
         };
+        let mut summary = mem::take(&mut stitcher.summary);
+        if let Some(bookmark) = &self.bookmark {
+            bookmark.keep(*stitcher, summary.selected);
+        }
         summary.ending = ending.unwrap_or(summary.ending);
         (self.feed, self.alarm) = (Feed::Away, None);
         for arrival in self.arrivals.slots.drain(..) {

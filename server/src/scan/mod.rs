@@ -2,8 +2,9 @@
 //!
 //! A block is read and *selected* by any worker, *stitched* to its predecessors, *formatted*, by
 //! the same worker if it can be, and *delivered*. [`schedule::Schedule`] decides what runs next
-//! and does no I/O; [`worker::Worker`] does the jobs; [`Scan`] joins the two with threads. Only
-//! delivery ever waits for the reader of the output.
+//! and does no I/O; [`worker::Worker`] does the jobs; [`Scan`] joins the two with threads of its
+//! own, and [`Pool`] with threads that many scans share. Only delivery ever waits for the reader
+//! of the output.
 
 mod batch;
 mod job;
@@ -11,22 +12,35 @@ mod lane;
 mod lines;
 mod narrow;
 mod out;
+mod pool;
 mod run;
 mod schedule;
 mod select;
+mod serial;
+mod shared;
 mod stitch;
 mod worker;
 
 use std::io;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use arden_engine::Scratch;
 
 pub use batch::{Batch, Row};
 pub use out::Out;
+pub use pool::{Kits, Pool};
 pub use run::Scan;
+pub use serial::Serial;
+pub use shared::{Client, Order};
+pub use worker::Task;
 
 use crate::input::{Facts, Input};
 use crate::query::Query;
+
+/// Locks, whether or not a thread has panicked with the lock.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Turns a block's selected lines into bytes. Many workers call it at once.
 pub trait Format: Send + Sync {

@@ -13,7 +13,7 @@ use arden_engine::Stats;
 use super::job::Inputs;
 use super::schedule::Schedule;
 use super::worker::{Outlet, Task, Worker};
-use super::{Format, Receiver};
+use super::{Format, Receiver, lock};
 use crate::query::Query;
 
 /// With this many inputs, threads pay for their start even if every one is small.
@@ -33,10 +33,6 @@ struct State {
     sleepers: usize,
     failure: Option<io::Error>,
     stats: Stats,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Scan {

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::job::{Inputs, Job, Outcome, Piece, Place};
 use super::lane::{Lane, Unformatted};
 use super::select::Storage;
+use super::stitch::Bookmark;
 use crate::input::{Framing, Input};
 use crate::query::{Goal, Query};
 use crate::sys;
@@ -36,6 +37,7 @@ pub struct Schedule {
     memory: usize,
     delivering: Option<usize>,
     workers: usize,
+    bookmark: Option<Bookmark>,
 }
 
 impl Schedule {
@@ -52,12 +54,35 @@ impl Schedule {
             memory: 0,
             delivering: None,
             workers: 1,
+            bookmark: None,
         }
     }
 
     /// Says how many workers there are, which decides how far reading runs ahead.
     pub fn set_workers(&mut self, workers: usize) {
         self.workers = workers;
+    }
+
+    /// Has the first input carry on from a bookmark, and move it on.
+    pub fn set_bookmark(&mut self, bookmark: Option<Bookmark>) {
+        self.bookmark = bookmark;
+    }
+
+    /// The bytes that wait between stages.
+    pub fn memory(&self) -> usize {
+        self.memory
+    }
+
+    pub fn is_filling_up(&self) -> bool {
+        self.memory >= self.budget() / 4
+    }
+
+    pub fn has_unformatted(&self) -> bool {
+        !self.unformatted.is_empty()
+    }
+
+    pub fn has_delivery(&self) -> bool {
+        self.delivering.is_none() && self.lanes.front().is_some_and(Lane::has_piece)
     }
 
     /// How many inputs have been opened, or listed to be.
@@ -149,7 +174,7 @@ impl Schedule {
         }
         let input = Arc::new(self.listed.pop_front()?);
         let lane = self.first_lane + self.lanes.len();
-        self.lanes.push_back(Lane::new(Arc::clone(&input)));
+        self.lanes.push_back(Lane::new(Arc::clone(&input), self.bookmark.take()));
         self.reading.push(lane);
         Some(Job::Open { lane, input })
     }
@@ -203,7 +228,7 @@ impl Schedule {
     /// there is some amount of it, so that it takes few writes.
     pub fn delivery_is_due(&self) -> bool {
         self.lanes.len() >= INPUTS_AT_ONCE
-            || self.memory >= self.budget() / 4
+            || self.is_filling_up()
             || self
                 .reading
                 .first()
@@ -213,7 +238,7 @@ impl Schedule {
     /// Moves the output that is next in order into `pieces`, unless a delivery is under way.
     /// If there is any, [`Self::delivered`] must follow.
     pub fn take_delivery(&mut self, pieces: &mut Vec<Piece>) -> bool {
-        if self.delivering.is_some() || !self.lanes.front().is_some_and(Lane::has_piece) {
+        if !self.has_delivery() {
             return false;
         }
         while let Some(lane) = self.lanes.front_mut() {

@@ -3,9 +3,11 @@
 //!
 //! It runs in order and under the scan's lock, so it looks only at a block's edges.
 
+use std::sync::{Arc, Mutex};
+
 use super::batch::Seam;
 use super::select::{Selection, Storage};
-use super::{Ending, Summary, lines};
+use super::{Ending, Summary, lines, lock};
 use crate::input::End;
 use crate::query::{Binary, Context, Goal, Query};
 
@@ -21,6 +23,34 @@ pub struct Stitcher {
     /// The offset after the last line shown.
     shown_to: Option<u64>,
     history: History,
+}
+
+/// The state of one text between the scans of its parts. Clones share it.
+#[derive(Clone, Default)]
+pub struct Bookmark(Arc<Mutex<Stitcher>>);
+
+impl Bookmark {
+    /// Says what precedes the next part. Context is carried only into a part that follows directly.
+    pub fn resume_at(&self, offset: u64, lines: u64, selected: u64) {
+        let mut stitcher = lock(&self.0);
+        if stitcher.next_offset != Some(offset) {
+            *stitcher = Stitcher::default();
+        }
+        stitcher.summary = Summary { lines, selected, ..Summary::default() };
+    }
+
+    pub fn selected(&self) -> u64 {
+        lock(&self.0).summary.selected
+    }
+
+    pub(super) fn take(&self) -> Stitcher {
+        std::mem::take(&mut lock(&self.0))
+    }
+
+    pub(super) fn keep(&self, mut stitcher: Stitcher, selected: u64) {
+        stitcher.summary.selected = selected;
+        *lock(&self.0) = stitcher;
+    }
 }
 
 /// What becomes of a block.

@@ -13,7 +13,7 @@ use super::narrow::Narrower;
 use super::schedule::INPUTS_AT_ONCE;
 use super::select::{Selector, Storage};
 use super::{Batch, Format, Out, Receiver};
-use crate::input;
+use crate::input::{self, Block};
 use crate::query::{Query, Reading};
 
 /// Less output than this is copied out, so that it does not tie up a large buffer.
@@ -23,10 +23,13 @@ const LARGEST_SPARE: usize = 8 * Reading::BLOCK_SIZE;
 
 /// Memory that one worker is done with and any may take. Freeing it instead would cost page
 /// faults, and leave each thread's heap as large as it ever was.
-#[derive(Default)]
 struct Pool<T>(Mutex<Vec<T>>);
 
 impl<T> Pool<T> {
+    fn new() -> Self {
+        Self(Mutex::default())
+    }
+
     fn take(&self) -> Option<T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).pop()
     }
@@ -45,6 +48,7 @@ pub struct Task {
     pub progress: Arc<AtomicU64>,
     spare_storage: Pool<Storage>,
     spare_outputs: Pool<Vec<u8>>,
+    spare_narrowers: Pool<Narrower>,
 }
 
 impl Task {
@@ -55,8 +59,9 @@ impl Task {
             format,
             selector,
             progress: Arc::default(),
-            spare_storage: Pool::default(),
-            spare_outputs: Pool::default(),
+            spare_storage: Pool::new(),
+            spare_outputs: Pool::new(),
+            spare_narrowers: Pool::new(),
         }
     }
 
@@ -69,7 +74,7 @@ impl Task {
 /// The receiver, with what it must remember between the pieces of an input.
 pub struct Outlet<'a> {
     receiver: &'a mut dyn Receiver,
-    withheld: bool,
+    pub withheld: bool,
 }
 
 impl<'a> Outlet<'a> {
@@ -78,32 +83,61 @@ impl<'a> Outlet<'a> {
     }
 }
 
-pub struct Worker<'a> {
-    task: &'a Task,
+/// A worker's memory, which serves any task on the same rule set.
+pub struct Kit {
     scratch: Scratch,
     /// The storage that it used last, which is in its cache.
     spare: Option<Storage>,
     matching: Vec<Range<usize>>,
-    narrower: Narrower,
     output: Vec<u8>,
+}
+
+/// A block that has been read, and not yet selected from.
+pub struct Fetched {
+    place: Place,
+    block: Block,
+    storage: Storage,
+}
+
+impl Fetched {
+    pub fn len(&self) -> usize {
+        self.block.text.len()
+    }
+}
+
+pub struct Worker<'a> {
+    task: &'a Task,
+    kit: Box<Kit>,
+    narrower: Narrower,
     bytes_read: usize,
 }
 
 impl<'a> Worker<'a> {
     pub fn new(task: &'a Task) -> Self {
-        Self {
-            task,
-            scratch: task.query.rules.scratch(),
-            spare: None,
-            matching: Vec::new(),
-            narrower: Narrower::new(&task.query),
-            output: Vec::new(),
-            bytes_read: 0,
+        let scratch = task.query.rules.scratch();
+        let kit = Kit { scratch, spare: None, matching: Vec::new(), output: Vec::new() };
+        Self::with_kit(task, Box::new(kit))
+    }
+
+    pub fn with_kit(task: &'a Task, kit: Box<Kit>) -> Self {
+        let narrower = task.spare_narrowers.take().unwrap_or_else(|| Narrower::new(&task.query));
+        Self { task, kit, narrower, bytes_read: 0 }
+    }
+
+    pub fn into_kit(mut self) -> Box<Kit> {
+        // A query that does not need these leaves them as it finds them.
+        if let Some(storage) = &mut self.kit.spare {
+            storage.hits.clear();
+            storage.ordinals.clear();
         }
+        if !self.task.query.conditions.is_empty() {
+            self.task.spare_narrowers.put(self.narrower);
+        }
+        self.kit
     }
 
     pub fn stats(&self) -> Stats {
-        self.scratch.stats()
+        self.kit.scratch.stats()
     }
 
     pub fn bytes_read(&self) -> usize {
@@ -112,7 +146,7 @@ impl<'a> Worker<'a> {
 
     pub fn recycle(&mut self, storage: Storage) {
         let is_usable = !storage.buffer.is_empty() && storage.buffer.len() <= LARGEST_SPARE;
-        if is_usable && let Some(colder) = self.spare.replace(storage) {
+        if is_usable && let Some(colder) = self.kit.spare.replace(storage) {
             self.task.spare_storage.put(colder);
         }
     }
@@ -130,7 +164,10 @@ impl<'a> Worker<'a> {
                 lane,
                 opened: input::open(&input, &query.reading, progress).map(Box::new),
             },
-            Job::Read { place, source, room } => self.read(place, source, room, report),
+            Job::Read { place, source, room } => match self.fetch(place, source, room, report) {
+                Ok(fetched) => self.select(fetched),
+                Err(source) => Outcome::Postponed { place, source },
+            },
             Job::Format { place, batch } => {
                 let memory = batch.memory();
                 Outcome::Formatted { place, piece: self.format(batch), memory }
@@ -138,21 +175,22 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn read(
+    /// The first half of a read job. It gives the source back if the block needs more room.
+    pub fn fetch(
         &mut self,
         place: Place,
         mut source: Source,
         room: usize,
         report: impl FnOnce(Outcome),
-    ) -> Outcome {
+    ) -> Result<Fetched, Source> {
         let mut storage =
-            self.spare.take().or_else(|| self.task.spare_storage.take()).unwrap_or_default();
+            self.kit.spare.take().or_else(|| self.task.spare_storage.take()).unwrap_or_default();
         let block = match &mut source {
             Source::Extent(extent) => extent.read(&mut storage.buffer, room),
             Source::Stream(stream) => stream.read(&mut storage.buffer, room),
         };
         let Some(block) = block else {
-            return Outcome::Postponed { place, source };
+            return Err(source);
         };
         if let Source::Stream(mut stream) = source {
             let is_exhausted = block.end.is_some();
@@ -162,13 +200,17 @@ impl<'a> Worker<'a> {
             report(Outcome::Released { lane: place.lane, stream, is_exhausted });
         }
         self.bytes_read = self.bytes_read.saturating_add(block.text.len());
+        Ok(Fetched { place, block, storage })
+    }
+
+    pub fn select(&mut self, Fetched { place, block, mut storage }: Fetched) -> Outcome {
         let Task { query, selector, .. } = self.task;
         let selection = selector.select(
             query,
             block,
             &mut storage,
-            &mut self.scratch,
-            &mut self.matching,
+            &mut self.kit.scratch,
+            &mut self.kit.matching,
             &mut self.narrower,
         );
         self.recycle(storage);
@@ -180,19 +222,19 @@ impl<'a> Worker<'a> {
         if batch.text().len() > task.output_limit() {
             return Piece::Unformatted(batch);
         }
-        let mut out = Out::new(&mut self.output, task.output_limit(), None);
-        let withheld = task.format.format(&task.query, &batch, &mut self.scratch, &mut out);
+        let mut out = Out::new(&mut self.kit.output, task.output_limit(), None);
+        let withheld = task.format.format(&task.query, &batch, &mut self.kit.scratch, &mut out);
         if out.finish().is_err() {
             return Piece::Unformatted(batch);
         }
         self.recycle(batch.storage);
-        let bytes = if self.output.len() < SMALL_OUTPUT {
-            self.output.clone()
+        let bytes = if self.kit.output.len() < SMALL_OUTPUT {
+            self.kit.output.clone()
         } else {
             let spare = task.spare_outputs.take();
             // Growing by doubling would leave each buffer twice the size that it needs.
             let fresh = || Vec::with_capacity(Reading::BLOCK_SIZE * 5 / 4);
-            mem::replace(&mut self.output, spare.unwrap_or_else(fresh))
+            mem::replace(&mut self.kit.output, spare.unwrap_or_else(fresh))
         };
         Piece::Formatted { bytes, withheld }
     }
@@ -213,9 +255,9 @@ impl<'a> Worker<'a> {
                 }
                 Piece::Unformatted(batch) => {
                     let mut out =
-                        Out::new(&mut self.output, task.output_limit(), Some(&mut *receiver));
+                        Out::new(&mut self.kit.output, task.output_limit(), Some(&mut *receiver));
                     outlet.withheld |=
-                        task.format.format(&task.query, &batch, &mut self.scratch, &mut out);
+                        task.format.format(&task.query, &batch, &mut self.kit.scratch, &mut out);
                     out.finish()?;
                     self.recycle(batch.storage);
                 }

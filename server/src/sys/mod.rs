@@ -1,10 +1,15 @@
 //! Calls into the system that the standard library lacks. The crate's only unsafe code is here.
 #![allow(unsafe_code)]
 
+#[cfg(target_os = "linux")]
+mod daemon;
+
 use std::ffi::CStr;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
+#[cfg(target_os = "linux")]
+pub use daemon::{MeteredAllocator, group_id, metered, take_first_passed_descriptor};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 /// Whether a shell pattern matches the whole name. It is the C library's answer, as grep's is.

@@ -1,0 +1,117 @@
+//! A daemon of the benchmark's own, with the rules and the log that it is measured on.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::TempDir;
+
+use super::client::{Client, request};
+
+pub const SCAN: &str = "POST /v1/sets/rules/scan";
+const SMALL_BODY: usize = 4 << 10;
+/// Small scans go round this many different bodies.
+const BODIES: usize = 256;
+
+pub struct Server {
+    child: Child,
+    folder: TempDir,
+    pub rule_count: usize,
+    /// Requests to scan 4 KiB.
+    pub small_scans: Vec<Vec<u8>>,
+}
+
+/// The patterns of `NAME PATTERN` lines; or, if the file is anything else, its lines.
+fn patterns(text: &str) -> Vec<&str> {
+    let lines = text.trim_start_matches('\u{feff}').lines().filter(|line| !line.trim().is_empty());
+    let mut names = HashSet::new();
+    let named = lines.clone().filter(|line| !line.starts_with('#')).map(|line| {
+        let (name, pattern) = line.split_once([' ', '\t'])?;
+        let is_name = name.chars().all(|c| c.is_alphanumeric() || "_.:-".contains(c));
+        (is_name && !name.is_empty() && names.insert(name)).then(|| pattern.trim_start())
+    });
+    named.collect::<Option<_>>().unwrap_or_else(|| lines.collect())
+}
+
+impl Server {
+    pub fn start(ardend: &Path, rules: &Path, log: &Path) -> Result<Self> {
+        let cannot_read = |path: &Path| format!("cannot read {}", path.display());
+        let rules = fs::read_to_string(rules).with_context(|| cannot_read(rules))?;
+        let patterns = patterns(&rules);
+        let mut text = Vec::new();
+        (File::open(log)
+            .and_then(|log| log.take((BODIES * SMALL_BODY) as u64).read_to_end(&mut text)))
+        .with_context(|| cannot_read(log))?;
+        ensure!(text.len() >= SMALL_BODY, "{} is shorter than 4 KiB", log.display());
+
+        let folder = TempDir::new()?;
+        let rule = |(index, pattern): (usize, &&str)| {
+            // A rule file would take a pattern's leading blanks for the gap after the name.
+            let guard = if pattern.starts_with([' ', '\t']) { "(?:)" } else { "" };
+            format!("r{index} {guard}{pattern}\n")
+        };
+        let named: String = patterns.iter().enumerate().map(rule).collect();
+        fs::write(folder.path().join("rules"), &named)?;
+        fs::write(folder.path().join("patterns"), patterns.join("\n"))?;
+        fs::write(folder.path().join("small.log"), &text[..SMALL_BODY])?;
+        let child = (Command::new(ardend).arg("--socket").arg(folder.path().join("socket")))
+            .stderr(Stdio::null())
+            .spawn()
+            .with_context(|| format!("cannot run {}", ardend.display()))?;
+        let small_scans = text.chunks_exact(SMALL_BODY).map(|body| request(SCAN, body)).collect();
+        let mut server = Self { child, folder, rule_count: patterns.len(), small_scans };
+        let started = Instant::now();
+        while server.connect().is_err() {
+            let is_starting =
+                server.child.try_wait()?.is_none() && started.elapsed().as_secs() < 30;
+            ensure!(is_starting, "ardend did not start");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        let mut client = server.connect()?;
+        client.ask(&request("PUT /v1/sets/rules", named.as_bytes()))?;
+        // Rules are compiled when they are first woken.
+        server.small_scans.iter().try_for_each(|scan| client.ask(scan))?;
+        Ok(server)
+    }
+
+    /// `rules`, `patterns` (the same without names), `small.log`, or a new name.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn connect(&self) -> Result<Client> {
+        Client::connect(&self.path("socket"))
+    }
+
+    /// Its resident memory in bytes, and its open descriptors.
+    pub fn footprint(&self) -> Result<(u64, usize)> {
+        let process = PathBuf::from(format!("/proc/{}", self.child.id()));
+        let status = fs::read_to_string(process.join("status"))?;
+        let resident =
+            status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next());
+        let kibibytes: u64 = resident.context("ardend has ended")?.parse()?;
+        Ok((kibibytes << 10, fs::read_dir(process.join("fd"))?.count()))
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        // Both fail only if it has ended already.
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn names_are_taken_off_only_if_every_line_has_its_own() {
+        assert_eq!(super::patterns("# note\r\na  x y\r\n\r\nb\tz"), ["x y", "z"]);
+        assert_eq!(super::patterns("user x\nuser y"), ["user x", "user y"]);
+        assert_eq!(super::patterns("a x\n[b] y"), ["a x", "[b] y"]);
+    }
+}

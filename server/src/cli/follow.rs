@@ -1,0 +1,130 @@
+//! `--follow`: scans files, and then what is added to them, through rotation.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::io;
+use std::os::unix::ffi::OsStringExt;
+use std::sync::Arc;
+
+use super::Failure;
+use super::progress::Progress;
+use super::report::{Report, Totals};
+use super::setup::Setup;
+use super::stdout::{Stdout, Target};
+use crate::input::follow::{self, Follower, Following, Start, Wanted};
+use crate::input::{Input, InputKind};
+use crate::output::escaped;
+use crate::query::Query;
+use crate::scan::{Client, Ending, Format, Kits, Pool, Receiver, Serial, Summary, Task};
+use crate::sys;
+
+/// Returns only once `-q` or `-m` is satisfied, or the output fails.
+pub fn follow(
+    setup: &Setup,
+    query: &Arc<Query>,
+    format: Box<dyn Format>,
+) -> Result<Totals, Failure> {
+    let &Setup { program, settings, target, .. } = setup;
+    let warn = |name: &[u8], cause: &str| {
+        if !settings.no_messages {
+            program.complain(format_args!("{}: {cause}", escaped(name)));
+        }
+    };
+    let mut may_gain_files = false;
+    for Input { name, kind, in_folder } in setup.inputs().map_err(Failure::Message)? {
+        may_gain_files |= in_folder;
+        match kind {
+            InputKind::Unreachable(cause) => warn(&name, &format!("{cause}; waiting for it")),
+            InputKind::File | InputKind::Loop => {}
+            _ => {
+                let name = escaped(&name);
+                return Err(Failure::Message(format!(
+                    "{name}: --follow takes files and folders only"
+                )));
+            }
+        }
+    }
+    let list = || {
+        let paths =
+            setup.inputs().into_iter().flatten().map(|input| OsString::from_vec(input.name));
+        paths.map(Into::into).filter(|path: &std::path::PathBuf| !is_output(path, target)).collect()
+    };
+    let following = Following { reading: query.reading, rotation_wait: follow::ROTATION_WAIT };
+    let mut follower = Follower::new(Wanted::Listed(Box::new(list)), following, Start::Beginning);
+
+    let pool =
+        Pool::start(settings.threads).map_err(|error| Failure::Message(sys::cause(&error)))?;
+    let (task, kits) = (Arc::new(Task::new(Arc::clone(query), format)), Arc::new(Kits::new(&pool)));
+    let (style, progress) = (setup.style(), Progress::new(false, &[], target));
+    let report = Report::new(program, settings, query, &style, &progress, Stdout::new(target));
+    let mut printer = Printer { report, key: 0, begun: HashSet::new() };
+    let (mut serial, mut full) = (Serial::default(), HashSet::new());
+    loop {
+        follower.take_troubles().iter().for_each(|(name, cause)| warn(name, cause));
+        let Some(chunk) = follower.next_chunk() else {
+            if target == Target::Pipe && sys::reader_has_gone(io::stdout()) {
+                return Err(Failure::Write(io::ErrorKind::BrokenPipe.into()));
+            }
+            serial.retain(|key| follower.knows(key));
+            printer.begun.retain(|&key| follower.knows(key));
+            std::thread::sleep(follow::INTERVAL);
+            continue;
+        };
+        let (name, in_folder) = (chunk.name.clone(), !settings.operands.contains(&chunk.name));
+        printer.key = chunk.key;
+        let inputs = printer.report.totals.inputs;
+        let selected = serial.scan((&pool, &task, &kits), chunk, in_folder, &mut printer);
+        printer.report.totals.selected |= selected.map_err(Failure::Write)?;
+        if printer.report.totals.inputs > inputs {
+            full.insert(name);
+        }
+        let all_are_full =
+            !may_gain_files && settings.operands.iter().all(|name| full.contains(name));
+        if !full.is_empty() && (settings.quiet || all_are_full) {
+            return Ok(printer.report.totals);
+        }
+    }
+}
+
+fn is_output(path: &std::path::Path, target: Target) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let as_target =
+        |file: std::fs::Metadata| Target::File { device: file.dev(), inode: file.ino() };
+    matches!(target, Target::File { .. })
+        && path.metadata().is_ok_and(|file| as_target(file) == target)
+}
+
+/// Prints a file's chunks as one input, which ends only when no more is wanted from it.
+struct Printer<'a> {
+    report: Report<'a>,
+    key: u64,
+    begun: HashSet<u64>,
+}
+
+impl Client for Printer<'_> {}
+
+impl Receiver for Printer<'_> {
+    fn begin_lines(&mut self) -> io::Result<()> {
+        if self.begun.insert(self.key) { self.report.begin_lines() } else { Ok(()) }
+    }
+
+    fn write(&mut self, formatted: &[u8]) -> io::Result<()> {
+        self.report.write(formatted)
+    }
+
+    fn overlong_line(&mut self, input: &Input, offset: u64) -> io::Result<()> {
+        self.report.overlong_line(input, offset)
+    }
+
+    fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
+        if summary.ending == Ending::Complete {
+            Ok(())
+        } else {
+            self.report.end_input(input, summary)
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.report.flush()
+    }
+}

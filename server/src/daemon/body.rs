@@ -1,0 +1,99 @@
+//! What is left of a request's body after its head: to be scanned, or to be thrown away.
+
+use std::io::{self, Read};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::TICK;
+use super::connection::Connection;
+use super::ledger::{Account, Use};
+use crate::http::{self, Inbox, Ready};
+use crate::scan::lock;
+
+/// How long a client whose request has no proper end may go on sending.
+const LINGER: Duration = Duration::from_secs(1);
+
+/// The rest of a body, for a thread that may wait for it.
+pub struct BodyReader {
+    inbox: Arc<Mutex<Inbox>>,
+    account: Arc<Account>,
+    /// Set once the scan needs no more.
+    is_unwanted: Arc<AtomicBool>,
+    /// The bytes since the last line end, which the scan holds until the next.
+    unfinished: usize,
+    longest_line: usize,
+}
+
+impl BodyReader {
+    pub fn new(connection: &Connection, is_unwanted: Arc<AtomicBool>) -> Self {
+        let (inbox, account) = (Arc::clone(&connection.inbox), Arc::clone(&connection.account));
+        let longest_line = connection.daemon.limits.line;
+        Self { inbox, account, is_unwanted, unfinished: 0, longest_line }
+    }
+}
+
+impl Read for BodyReader {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let (mut inbox, account) = (lock(&self.inbox), &self.account);
+        while !self.is_unwanted.load(Relaxed) {
+            match inbox.read_body(into) {
+                Ok(read) => {
+                    let last_end = memchr::memrchr2(b'\n', 0, &into[..read]);
+                    self.unfinished = last_end.map_or(self.unfinished + read, |at| read - at - 1);
+                    account.hold(Use::Input, self.unfinished.min(self.longest_line));
+                    account.set_stalled(Use::Input, false);
+                    account.is_sending.store(!inbox.body_is_finished(), Relaxed);
+                    return Ok(read);
+                }
+                Err(error) if !http::would_block(&error) => return Err(error),
+                Err(_) => {
+                    let is_silent = http::wait(&account.socket, Ready::IN, TICK)?.is_empty();
+                    account.set_stalled(Use::Input, is_silent);
+                }
+            }
+        }
+        Err(io::Error::other("the scan has stopped"))
+    }
+}
+
+/// Throws away a body that nothing needs.
+pub struct Drain {
+    waste: Vec<u8>,
+    patience: Duration,
+    /// When the body last made progress.
+    heard: Option<Instant>,
+    pub has_given_up: bool,
+}
+
+impl Drain {
+    pub fn new(patience: Duration) -> Self {
+        Self { waste: Vec::new(), patience, heard: None, has_given_up: false }
+    }
+
+    /// Takes some of what has arrived, and gives whether to wait for more.
+    pub fn advance(&mut self, inbox: &mut Inbox, account: &Account) -> bool {
+        while !inbox.body_is_finished() && !self.has_given_up {
+            self.waste.resize(64 << 10, 0);
+            let silence = self.heard.get_or_insert_with(Instant::now).elapsed();
+            if inbox.fault().is_some() {
+                let is_closed = match (&*account.socket).read(&mut self.waste) {
+                    Ok(read) => read == 0,
+                    Err(error) => !http::would_block(&error),
+                };
+                self.has_given_up = is_closed || silence >= LINGER;
+                break;
+            }
+            match inbox.read_body(&mut self.waste) {
+                Ok(_) => self.heard = None,
+                Err(_) => self.has_given_up = silence >= self.patience,
+            }
+            // Waiting would miss what has been received already.
+            if inbox.fault().is_none() && (self.heard.is_some() || inbox.unread().is_empty()) {
+                break;
+            }
+        }
+        !inbox.body_is_finished() && !self.has_given_up
+    }
+}

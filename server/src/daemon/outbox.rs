@@ -1,0 +1,259 @@
+//! The outgoing half of a connection.
+//!
+//! A write waits for the client, which holds the scan back. But some clients read nothing until
+//! they have sent their whole request, so while one is sending, its output queues instead.
+
+use std::collections::VecDeque;
+use std::io::{self, IoSlice, Write};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::TICK;
+use super::config::Limits;
+use super::ledger::{Account, Use};
+use super::refusal::Refusal;
+use crate::http::{self, Ready};
+
+/// Smaller pieces are gathered into one write; larger ones are not copied.
+const GATHERED: usize = 32 << 10;
+
+pub const JSON: &str = "application/json";
+pub const NDJSON: &str = "application/x-ndjson";
+
+pub struct Outbox {
+    account: Arc<Account>,
+    limits: Limits,
+    /// Bytes that no write has been tried for.
+    gathered: Vec<u8>,
+    /// Bytes that the socket did not take, and how many of the first it has taken since.
+    backlog: VecDeque<Vec<u8>>,
+    taken: usize,
+    backlog_bytes: usize,
+    last_progress: Instant,
+    /// Only the last words of a failed stream are left, which no limit keeps out.
+    has_failed: bool,
+    /// The client is known to read while it sends, so nothing need queue.
+    pub is_duplex: bool,
+    /// Nothing follows this response.
+    pub closes: bool,
+    /// The request was HEAD.
+    pub omits_body: bool,
+    /// The status of this request's response, once it has begun.
+    pub status: Option<u16>,
+    /// The limit that stopped the queueing.
+    pub overflow: Option<Refusal>,
+}
+
+impl Outbox {
+    pub fn new(account: Arc<Account>, limits: Limits) -> Self {
+        Self {
+            account,
+            limits,
+            gathered: Vec::new(),
+            backlog: VecDeque::new(),
+            taken: 0,
+            backlog_bytes: 0,
+            last_progress: Instant::now(),
+            has_failed: false,
+            is_duplex: false,
+            closes: false,
+            omits_body: false,
+            status: None,
+            overflow: None,
+        }
+    }
+
+    pub fn allow_body(&mut self) -> io::Result<()> {
+        self.gathered.extend_from_slice(b"HTTP/1.1 100 Continue\r\n\r\n");
+        self.flush()
+    }
+
+    /// A whole response. `headers` are whole lines.
+    pub fn respond(&mut self, status: u16, kind: &str, headers: &str, body: &[u8]) {
+        self.status = Some(status);
+        write_head(&mut self.gathered, status, kind, headers, Some(body.len()), self.closes);
+        if !self.omits_body {
+            self.gathered.extend_from_slice(body);
+        }
+    }
+
+    pub fn begin_stream(&mut self, kind: &str) {
+        self.status = Some(200);
+        write_head(&mut self.gathered, 200, kind, "", None, self.closes);
+    }
+
+    pub fn chunk(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.gathered.len() + bytes.len() < GATHERED {
+            self.gather_chunk(bytes);
+            return Ok(());
+        }
+        let mut gathered = std::mem::take(&mut self.gathered);
+        let mut ending: &[u8] = b"";
+        if !bytes.is_empty() {
+            write!(gathered, "{:x}\r\n", bytes.len())?;
+            ending = b"\r\n";
+        }
+        let sent = self.send(&mut [&gathered[..], bytes, ending].map(IoSlice::new));
+        gathered.clear();
+        self.gathered = gathered;
+        sent
+    }
+
+    fn gather_chunk(&mut self, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            // Writing to memory cannot fail.
+            let _ = write!(self.gathered, "{:x}\r\n", bytes.len());
+            self.gathered.extend_from_slice(bytes);
+            self.gathered.extend_from_slice(b"\r\n");
+        }
+    }
+
+    pub fn end_stream(&mut self, last_record: &[u8]) {
+        self.gather_chunk(last_record);
+        self.gathered.extend_from_slice(b"0\r\n\r\n");
+    }
+
+    /// Leaves out the final chunk, so that no client takes what it got for a whole result.
+    pub fn fail_stream(&mut self, refusal: &Refusal) {
+        self.gather_chunk(&refusal.record());
+        (self.closes, self.has_failed) = (true, true);
+    }
+
+    /// Sends what was gathered, or queues it.
+    pub fn flush(&mut self) -> io::Result<()> {
+        let mut gathered = std::mem::take(&mut self.gathered);
+        let sent = self.send(&mut [IoSlice::new(&gathered)]);
+        gathered.clear();
+        gathered.shrink_to(2 * GATHERED);
+        self.gathered = gathered;
+        sent
+    }
+
+    pub fn has_backlog(&self) -> bool {
+        !self.backlog.is_empty()
+    }
+
+    fn send(&mut self, mut parts: &mut [IoSlice]) -> io::Result<()> {
+        IoSlice::advance_slices(&mut parts, 0);
+        if !self.has_backlog() {
+            self.last_progress = Instant::now();
+        }
+        loop {
+            self.pump()?;
+            if !self.has_backlog() && !parts.is_empty() {
+                let written = self.write(parts)?;
+                IoSlice::advance_slices(&mut parts, written);
+            }
+            let left: usize = parts.iter().map(|part| part.len()).sum();
+            if left == 0 {
+                return Ok(());
+            }
+            if !self.is_duplex && self.account.is_sending.load(Relaxed) {
+                let limit = self.limit_passed_by(left).filter(|_| !self.has_failed);
+                if limit.is_none() || self.last_progress.elapsed() >= self.limits.stall_time {
+                    // Even past the limit, so that the error follows a whole chunk.
+                    self.backlog.extend(parts.iter().map(|part| part.to_vec()));
+                    self.set_backlog_bytes(self.backlog_bytes + left);
+                    return limit.map_or(Ok(()), |limit| Err(self.overflowed(limit)));
+                }
+            }
+            http::wait(&self.account.socket, Ready::OUT, TICK)?;
+        }
+    }
+
+    fn limit_passed_by(&self, more: usize) -> Option<(&'static str, usize)> {
+        if self.backlog_bytes + more > self.limits.unread {
+            Some(("--max-unread", self.limits.unread))
+        } else {
+            self.account.is_over_limit().then_some(("--max-buffers", self.limits.buffers))
+        }
+    }
+
+    fn overflowed(&mut self, (flag, bytes): (&str, usize)) -> io::Error {
+        let message = format!("unread output passed {flag}, {bytes} bytes: read while sending");
+        self.overflow = Some(Refusal::new(507, "unread_output", message));
+        io::ErrorKind::QuotaExceeded.into()
+    }
+
+    fn set_backlog_bytes(&mut self, bytes: usize) {
+        self.backlog_bytes = bytes;
+        self.account.hold(Use::Output, bytes);
+    }
+
+    /// Sends as much of the backlog as the socket takes now.
+    pub fn pump(&mut self) -> io::Result<()> {
+        while let Some(first) = self.backlog.pop_front() {
+            let written = self.write(&[IoSlice::new(&first[self.taken..])])?;
+            self.set_backlog_bytes(self.backlog_bytes - written);
+            self.taken += written;
+            if self.taken < first.len() {
+                self.backlog.push_front(first);
+                break;
+            }
+            self.taken = 0;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, parts: &[IoSlice]) -> io::Result<usize> {
+        let written = match (&*self.account.socket).write_vectored(parts) {
+            Err(error) if http::would_block(&error) => 0,
+            outcome => outcome?,
+        };
+        if written > 0 {
+            self.last_progress = Instant::now();
+        }
+        self.account.set_stalled(Use::Output, written == 0 && self.last_progress.elapsed() >= TICK);
+        Ok(written)
+    }
+
+    /// Waits a little for room if there is a backlog, and says whether there was one.
+    /// It fails if the client has gone.
+    pub fn tend(&mut self) -> io::Result<bool> {
+        let has_backlog = self.has_backlog();
+        // A client that has been stalled for long is looked at less often.
+        let patience = self.last_progress.elapsed().clamp(Duration::from_millis(2), TICK / 5);
+        let patience = if has_backlog { patience } else { Duration::ZERO };
+        if http::wait(&self.account.socket, Ready::OUT, patience)?.contains(Ready::HUP) {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
+        self.pump().map(|()| has_backlog)
+    }
+}
+
+/// Without a length, the body is chunked.
+pub fn write_head(
+    out: &mut Vec<u8>,
+    status: u16,
+    kind: &str,
+    headers: &str,
+    length: Option<usize>,
+    closes: bool,
+) {
+    let reason = match status {
+        200 => "OK",
+        201 => "Created",
+        400 => "Bad Request",
+        403 => "Forbidden",
+        404 => "Not Found",
+        405 => "Method Not Allowed",
+        408 => "Request Timeout",
+        409 => "Conflict",
+        413 => "Content Too Large",
+        417 => "Expectation Failed",
+        422 => "Unprocessable Content",
+        431 => "Request Header Fields Too Large",
+        503 => "Service Unavailable",
+        505 => "HTTP Version Not Supported",
+        507 => "Insufficient Storage",
+        _ => "Internal Server Error",
+    };
+    let closing = if closes { "Connection: close\r\n" } else { "" };
+    // Writing to memory cannot fail.
+    let _ = write!(out, "HTTP/1.1 {status} {reason}\r\nContent-Type: {kind}\r\n{headers}{closing}");
+    let _ = match length {
+        Some(length) => write!(out, "Content-Length: {length}\r\n\r\n"),
+        None => write!(out, "Transfer-Encoding: chunked\r\n\r\n"),
+    };
+}

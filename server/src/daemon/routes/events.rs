@@ -1,0 +1,65 @@
+//! Streams a source's events.
+
+use std::io;
+use std::time::Duration;
+
+use super::{Answer, invalid, require_chunks, unknown_option};
+use crate::cli::values::{count, switch};
+use crate::daemon::TICK;
+use crate::daemon::connection::Connection;
+use crate::daemon::outbox::NDJSON;
+use crate::daemon::refusal::Refusal;
+use crate::daemon::request::{self, Request};
+use crate::daemon::sources::{Events, Next};
+
+pub fn stream(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    require_chunks(request)?;
+    let events = connection.daemon.sources.get(name)?.events.clone();
+    let (mut after, mut is_live) = (0, true);
+    for (name, value) in request::options(request.query()) {
+        match name {
+            "after" => after = count(&value.unwrap_or_default()).map_err(invalid(name))?,
+            "live" => is_live = switch(value.as_deref()).map_err(invalid(name))?,
+            _ => return Err(unknown_option(name)),
+        }
+    }
+    connection.outbox.is_duplex = true;
+    connection.outbox.begin_stream(NDJSON);
+    connection.outbox.closes |= send(connection, &events, after, is_live).is_err();
+    Ok(())
+}
+
+fn send(connection: &mut Connection, events: &Events, after: u64, is_live: bool) -> io::Result<()> {
+    let Connection { outbox, daemon, .. } = connection;
+    let (oldest, end) = events.bounds();
+    let mut cursor = if after == 0 { oldest } else { after + 1 };
+    loop {
+        let mut next = events.at(cursor, Duration::ZERO);
+        if !is_live && cursor >= end && !matches!(next, Next::Gap(_)) {
+            outbox.end_stream(format!("{{\"done\":{{\"cursor\":{}}}}}\n", cursor - 1).as_bytes());
+            return Ok(());
+        }
+        if matches!(next, Next::Nothing) {
+            outbox.flush()?;
+            outbox.tend()?;
+            next = events.at(cursor, TICK);
+        }
+        match next {
+            Next::Run(run) => {
+                outbox.chunk(run.from(cursor))?;
+                cursor = run.first + run.count;
+            }
+            Next::Gap(oldest) => {
+                let gap = format!("{{\"gap\":{{\"after\":{},\"next\":{oldest}}}}}\n", cursor - 1);
+                outbox.chunk(gap.as_bytes())?;
+                cursor = oldest;
+            }
+            Next::Nothing => {}
+            Next::Closed => {
+                let gone = Refusal::not_found("the source has been removed");
+                outbox.fail_stream(&if daemon.is_stopping() { Refusal::stopping() } else { gone });
+                return Ok(());
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! Which request does what, and who may ask for it.
+
+mod events;
+mod reply;
+mod scan;
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::connection::Connection;
+use super::log::log;
+use super::outbox::JSON;
+use super::refusal::{Refusal, check_name};
+use super::request::{self, Method, Request};
+use super::{config, metrics, profile, sets, sources};
+
+const LONGEST_SOURCE_SPEC: usize = 64 << 10;
+const LONGEST_PROFILE: Duration = Duration::from_secs(600);
+
+type Answer = Result<(), Refusal>;
+/// It gets the name in the path. If it fails, it has sent nothing.
+type Handler = fn(&mut Connection, &Request, &str) -> Answer;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Access {
+    Anyone,
+    /// Root and the daemon's own user.
+    Trusted,
+}
+
+struct Route {
+    /// `*` stands for a name.
+    path: &'static str,
+    /// Its label in metrics.
+    label: &'static str,
+    methods: &'static [(Method, Access, Handler)],
+}
+
+use Access::{Anyone, Trusted};
+use Method::{Delete, Get, Head, Post, Put};
+
+#[rustfmt::skip]
+static ROUTES: &[Route] = &[
+    Route { path: "/v1/sets/*/scan", label: "scan", methods: &[(Post, Anyone, scan::scan), (Put, Anyone, scan::scan)] },
+    Route { path: "/healthz", label: "healthz", methods: &[(Get, Anyone, health), (Head, Anyone, health)] },
+    Route { path: "/metrics", label: "metrics", methods: &[(Get, Anyone, show_metrics), (Head, Anyone, show_metrics)] },
+    Route { path: "/v1/sets", label: "sets", methods: &[(Get, Anyone, list_sets)] },
+    Route { path: "/v1/sets/*", label: "set",
+        methods: &[(Get, Anyone, show_set), (Put, Trusted, put_set), (Delete, Trusted, delete_set)] },
+    Route { path: "/v1/sources", label: "sources", methods: &[(Get, Trusted, list_sources)] },
+    Route { path: "/v1/sources/*", label: "source",
+        methods: &[(Get, Trusted, show_source), (Put, Trusted, put_source), (Delete, Trusted, delete_source)] },
+    Route { path: "/v1/sources/*/events", label: "events", methods: &[(Get, Trusted, events::stream)] },
+    Route { path: "/debug/pprof/profile", label: "profile", methods: &[(Get, Trusted, take_profile)] },
+];
+
+impl Route {
+    /// The name in the path, if the path is this route's.
+    fn fit<'a>(&self, path: &'a str) -> Option<&'a str> {
+        let Some((before, after)) = self.path.split_once('*') else {
+            return (path == self.path).then_some("");
+        };
+        path.strip_prefix(before)?.strip_suffix(after).filter(|name| !name.contains('/'))
+    }
+}
+
+/// Begins the response, or makes all of it, and gives the route's label.
+pub fn answer(connection: &mut Connection, request: &Request) -> &'static str {
+    let path = request.path();
+    let Some((route, name)) = ROUTES.iter().find_map(|route| Some((route, route.fit(path)?)))
+    else {
+        connection.refuse(&Refusal::not_found(format!("there is no route {path}")), "");
+        return "other";
+    };
+    let Some(&(_, access, handler)) =
+        route.methods.iter().find(|(method, ..)| *method == request.method)
+    else {
+        let names: Vec<_> =
+            route.methods.iter().map(|(method, ..)| format!("{method:?}").to_uppercase()).collect();
+        let names = names.join(", ");
+        let refusal = Refusal::new(405, "bad_method", format!("{path} takes {names}"));
+        connection.refuse(&refusal, &format!("Allow: {names}\r\n"));
+        return route.label;
+    };
+    let outcome = (if access == Trusted { require_trust(connection, "do this") } else { Ok(()) })
+        .and_then(|()| if route.path.contains('*') { check_name(name) } else { Ok(()) })
+        .and_then(|()| handler(connection, request, name));
+    if let Err(refusal) = outcome {
+        if matches!(refusal.status, 403 | 500..) || access == Trusted && request.method != Get {
+            log(format_args!("refused {path}: {}", refusal.message));
+        }
+        connection.refuse(&refusal, "");
+    }
+    route.label
+}
+
+fn require_trust(connection: &Connection, deed: &str) -> Answer {
+    let refusal = || {
+        Refusal::new(403, "forbidden", format!("only root and the daemon's own user may {deed}"))
+    };
+    connection.is_trusted.then_some(()).ok_or_else(refusal)
+}
+
+/// Only chunks can show that a stream is whole.
+fn require_chunks(request: &Request) -> Answer {
+    let refusal = || Refusal::new(505, "bad_version", "streamed results need HTTP/1.1");
+    (!request.is_http_1_0).then_some(()).ok_or_else(refusal)
+}
+
+fn unknown_option(name: &str) -> Refusal {
+    Refusal::bad_option(format!("unknown option {name}"))
+}
+
+fn invalid(name: &str) -> impl Fn(String) -> Refusal {
+    move |why| Refusal::bad_option(format!("invalid value for {name}: {why}"))
+}
+
+fn reply(connection: &mut Connection, status: u16, value: &Value) -> Answer {
+    connection.respond(status, JSON, "", format!("{value}\n").as_bytes());
+    Ok(())
+}
+
+fn health(connection: &mut Connection, _: &Request, _: &str) -> Answer {
+    reply(connection, 200, &json!({"status": "ok"}))
+}
+
+fn show_metrics(connection: &mut Connection, _: &Request, _: &str) -> Answer {
+    let page = metrics::page(&connection.daemon);
+    connection.respond(200, "text/plain; version=0.0.4; charset=utf-8", "", page.as_bytes());
+    Ok(())
+}
+
+fn list_sets(connection: &mut Connection, _: &Request, _: &str) -> Answer {
+    let sets: Value = connection.daemon.sets.all().iter().map(|set| set.summary()).collect();
+    reply(connection, 200, &json!({"sets": sets}))
+}
+
+fn show_set(connection: &mut Connection, _: &Request, name: &str) -> Answer {
+    reply(connection, 200, &connection.daemon.sets.get(name)?.details())
+}
+
+fn put_set(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    let source = connection.whole_body(
+        request,
+        connection.daemon.limits.rule_source,
+        "--max-rule-source",
+    )?;
+    let set = sets::put(&connection.daemon, name, request.query(), &source)?;
+    let mut summary = set.summary();
+    if !set.warnings.is_empty() {
+        summary["warnings"] = set.warnings.clone().into();
+    }
+    reply(connection, if set.version == 1 { 201 } else { 200 }, &summary)
+}
+
+fn delete_set(connection: &mut Connection, _: &Request, name: &str) -> Answer {
+    let daemon = &connection.daemon;
+    daemon.sources.unless_using(name, || sets::remove(daemon, name))?;
+    reply(connection, 200, &json!({"removed": name}))
+}
+
+fn list_sources(connection: &mut Connection, _: &Request, _: &str) -> Answer {
+    let sources: Value =
+        connection.daemon.sources.all().iter().map(|source| source.summary()).collect();
+    reply(connection, 200, &json!({"sources": sources}))
+}
+
+fn show_source(connection: &mut Connection, _: &Request, name: &str) -> Answer {
+    reply(connection, 200, &connection.daemon.sources.get(name)?.summary())
+}
+
+fn put_source(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    let body = connection.whole_body(request, LONGEST_SOURCE_SPEC, "the limit for a source")?;
+    let mut spec: serde_json::Map<_, _> =
+        serde_json::from_slice(body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body))
+            .map_err(|why| Refusal::bad_request(format!("the body is not a JSON object: {why}")))?;
+    for (option, value) in request::options(request.query()) {
+        let value = value.map_or(true.into(), |value| String::from_utf8_lossy(&value).into());
+        if spec.insert(option.into(), value).is_some() {
+            return Err(Refusal::bad_option(format!(
+                "{option} is given twice; use a list in the body"
+            )));
+        }
+    }
+    let (source, is_new) = sources::put(&connection.daemon, name, spec.into())?;
+    reply(connection, if is_new { 201 } else { 200 }, &source.summary())
+}
+
+fn delete_source(connection: &mut Connection, _: &Request, name: &str) -> Answer {
+    sources::remove(&connection.daemon, name)?;
+    reply(connection, 200, &json!({"removed": name}))
+}
+
+fn take_profile(connection: &mut Connection, request: &Request, _: &str) -> Answer {
+    let (mut duration, mut as_flame_graph) = (Duration::from_secs(30), false);
+    for (name, value) in request::options(request.query()) {
+        let value = value.unwrap_or_default();
+        match name {
+            "seconds" => duration = config::seconds(&value).map_err(invalid(name))?,
+            "format" => {
+                let formats = [("pprof", false), ("flamegraph", true)];
+                as_flame_graph =
+                    crate::cli::values::choice(&value, &formats).map_err(invalid(name))?;
+            }
+            _ => return Err(unknown_option(name)),
+        }
+    }
+    if duration > LONGEST_PROFILE {
+        return Err(invalid("seconds")(format!("expected {LONGEST_PROFILE:?} or less")));
+    }
+    let is_wanted = || connection.outbox.tend().is_ok() && !connection.daemon.is_stopping();
+    let body = profile::take(duration, as_flame_graph, is_wanted)?;
+    let kind = if as_flame_graph { "image/svg+xml" } else { "application/octet-stream" };
+    connection.respond(200, kind, "", &body);
+    Ok(())
+}

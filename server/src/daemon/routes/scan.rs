@@ -1,0 +1,135 @@
+//! Scans a request's body, or a file that it names or passes.
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::OpenOptionsExt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use rustix::fs::OFlags;
+
+use super::reply::Reply;
+use super::{Answer, invalid, require_chunks, require_trust};
+use crate::cli::values::switch;
+use crate::cli::{Options, Scope};
+use crate::daemon::body::BodyReader;
+use crate::daemon::connection::Connection;
+use crate::daemon::refusal::Refusal;
+use crate::daemon::request::{self, Request};
+use crate::http::BodyLength;
+use crate::input::Supply;
+use crate::output::escaped;
+use crate::scan::{Order, lock};
+
+/// A body up to this long is scanned in one go, on the connection's own thread...
+const SMALL_BODY: usize = 64 << 10;
+/// ...unless it pauses for this long, in which case its first lines must not wait for the rest.
+const PAUSE: Duration = Duration::from_millis(5);
+
+pub fn scan(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    require_chunks(request)?;
+    let set = connection.daemon.sets.get(name)?;
+    let scope = if request.wants_printed { Scope::Printed } else { Scope::Scan };
+    let (mut options, mut path, mut is_passed, mut label) = (Options::default(), None, false, None);
+    for (name, value) in request::options(request.query()) {
+        match name {
+            "path" => path = Some(value.unwrap_or_default()),
+            "fd" => is_passed = switch(value.as_deref()).map_err(invalid(name))?,
+            "label" => label = value,
+            _ => options.add(scope, name, value.as_deref()).map_err(Refusal::bad_option)?,
+        }
+    }
+    let has_body = request.length != BodyLength::Exactly(0);
+    if usize::from(has_body) + usize::from(is_passed) + usize::from(path.is_some()) > 1 {
+        return Err(Refusal::bad_option("a scan takes only one of a body, path and fd"));
+    }
+    let (task, tally) = set.task(&options, request.wants_printed, connection.daemon.limits.line)?;
+    let is_unwanted = Arc::new(AtomicBool::new(false));
+    let supply = match &path {
+        Some(path) => Supply::File(open(connection, path)?),
+        None if is_passed => Supply::File(take_passed(connection)?),
+        None => body(connection, request, &is_unwanted)?,
+    };
+    let is_fed = matches!(supply, Supply::Live(_));
+    let input = supply.named(label.or(path).map_or_else(|| b"(standard input)".into(), Into::into));
+
+    let daemon = Arc::clone(&connection.daemon);
+    let mut reply = Reply::begin(connection, request, (&task.query, tally), is_unwanted);
+    let order = Order { task: &task, kits: &set.kits, input, is_fed, bookmark: None };
+    let outcome = daemon.pool.scan(order, &mut reply);
+    if !reply.settle(outcome) {
+        daemon.metrics.failed_scans.fetch_add(1, Relaxed);
+    }
+    Ok(())
+}
+
+fn body(
+    connection: &mut Connection,
+    request: &Request,
+    is_unwanted: &Arc<AtomicBool>,
+) -> Result<Supply, Refusal> {
+    let limit = match request.length {
+        BodyLength::Exactly(length) if length > SMALL_BODY as u64 => 0,
+        _ => SMALL_BODY,
+    };
+    let mut start = Vec::new();
+    // The scan meets any fault again, after the lines that precede it.
+    if connection.gather(&mut start, limit, PAUSE).unwrap_or(false) {
+        connection.daemon.pool.make_way();
+        return Ok(Supply::Bytes(start));
+    }
+    if let Some(fault) = lock(&connection.inbox).fault().filter(|_| start.is_empty()) {
+        return Err(Refusal::bad_request(fault));
+    }
+    let rest = BodyReader::new(connection, Arc::clone(is_unwanted));
+    Ok(Supply::Live(Box::new(io::Cursor::new(start).chain(rest))))
+}
+
+fn not_regular(what: &str) -> Refusal {
+    Refusal::new(
+        422,
+        "bad_input",
+        format!("{what}: only regular files are scanned; send it as the body"),
+    )
+}
+
+fn open(connection: &Connection, path: &[u8]) -> Result<File, Refusal> {
+    require_trust(connection, "name a path; pass a descriptor or send the text")?;
+    let (name, path) = (escaped(path), OsStr::from_bytes(path));
+    let failed = |error| Refusal::of_input(&name, &error);
+    // Merely opening a device can have effects, and opening a pipe can block.
+    if !fs::metadata(path).map_err(failed)?.is_file() {
+        return Err(not_regular(&name));
+    }
+    let flags = libc::O_NONBLOCK | libc::O_NOCTTY;
+    let file = File::options().read(true).custom_flags(flags).open(path).map_err(failed)?;
+    if file.metadata().map_err(failed)?.is_file() { Ok(file) } else { Err(not_regular(&name)) }
+}
+
+fn take_passed(connection: &Connection) -> Result<File, Refusal> {
+    const WHAT: &str = "the descriptor";
+    let passed = lock(&connection.inbox).take_descriptor();
+    let passed = passed
+        .ok_or_else(|| Refusal::bad_request("fd=1, but no descriptor came with the request"))?;
+    let file = File::from(passed.ok_or_else(Refusal::no_descriptors)?);
+    let failed = |error: io::Error| Refusal::of_input(WHAT, &error);
+    let flags = rustix::fs::fcntl_getfl(&file).map_err(|error| failed(error.into()))?;
+    if flags.intersects(OFlags::PATH | OFlags::WRONLY) {
+        return Err(Refusal::new(422, "bad_input", "the descriptor is not open for reading"));
+    }
+    // The kernel's own files show more to a reader with more rights, and a read of one may block.
+    let system = rustix::fs::fstatfs(&file).map_err(|error| failed(error.into()))?;
+    let is_kernels = system.f_blocks == 0 && ![TMPFS, RAMFS].contains(&(system.f_type as u32));
+    if is_kernels || !file.metadata().map_err(failed)?.is_file() {
+        return Err(not_regular(WHAT));
+    }
+    Ok(file)
+}
+
+/// The types of the file systems that hold real files, yet may claim to have no blocks.
+const TMPFS: u32 = 0x0102_1994;
+const RAMFS: u32 = 0x8584_58f6;

@@ -1,0 +1,241 @@
+//! The rule sets in force. A scan holds on to the version that it began with.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+
+use arden_engine::Scratch;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::config::SetFile;
+use super::log::log;
+use super::refusal::Refusal;
+use super::{Daemon, request, state};
+use crate::cli::{Options, Prepared, Scope, SetOptions};
+use crate::output::Tally;
+use crate::query::{BadRule, Query, Rules};
+use crate::scan::{Batch, Format, Kits, Needs, Out, Task, lock};
+use crate::sys;
+
+/// A refusal lists no more bad rules than this.
+const MOST_BAD_RULES: usize = 1000;
+
+#[derive(Default)]
+pub struct Sets {
+    in_force: Mutex<BTreeMap<String, Arc<Set>>>,
+    /// Held through a change, so that only one set is being compiled at a time.
+    changing: Mutex<()>,
+}
+
+pub struct Set {
+    pub name: String,
+    /// It rises by one with each swap.
+    pub version: u64,
+    pub rules: Rules,
+    pub memory: usize,
+    /// The lines that each rule has matched. A rule keeps its counter for as long as its name.
+    pub hits: Vec<Arc<AtomicU64>>,
+    pub kits: Arc<Kits>,
+    pub warnings: Vec<String>,
+    options: SetOptions,
+    saved: Saved,
+}
+
+/// What the state has besides the rules' source.
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    /// As in the query of a request.
+    options: String,
+    version: u64,
+}
+
+impl Sets {
+    pub fn get(&self, name: &str) -> Result<Arc<Set>, Refusal> {
+        let set = lock(&self.in_force).get(name).cloned();
+        set.ok_or_else(|| Refusal::not_found(format!("there is no set named {name}")))
+    }
+
+    pub fn all(&self) -> Vec<Arc<Set>> {
+        lock(&self.in_force).values().cloned().collect()
+    }
+
+    fn install(&self, set: Set) -> Arc<Set> {
+        let (name, version, count) = (set.name.clone(), set.version, set.rules.set.len());
+        set.warnings.iter().for_each(|warning| log(warning.lines().next().unwrap_or_default()));
+        let set = Arc::new(set);
+        // The old set is freed after the lock is.
+        let _old = lock(&self.in_force).insert(name.clone(), Arc::clone(&set));
+        log(format_args!("set {name}: version {version} is in force; rules: {count}"));
+        set
+    }
+}
+
+/// Compiles a set, saves it, and swaps it in. If anything fails, the old one stays.
+pub fn put(daemon: &Daemon, name: &str, options: &str, source: &[u8]) -> Result<Arc<Set>, Refusal> {
+    let _changing = lock(&daemon.sets.changing);
+    let set = compile(daemon, name, name, next(daemon, name, options), source)?;
+    if let Some(state) = &daemon.state {
+        state.sets.save(name, &set.saved, source).map_err(Refusal::of_state)?;
+    }
+    Ok(daemon.sets.install(set))
+}
+
+pub fn remove(daemon: &Daemon, name: &str) -> Result<(), Refusal> {
+    let _changing = lock(&daemon.sets.changing);
+    daemon.sets.get(name)?;
+    if let Some(state) = &daemon.state {
+        state.sets.remove(name).map_err(Refusal::of_state)?;
+    }
+    let _old = lock(&daemon.sets.in_force).remove(name);
+    log(format_args!("set {name}: removed"));
+    Ok(())
+}
+
+/// Loads a set of `--set`. Its file is its state.
+pub fn load_file(daemon: &Daemon, SetFile { name, options, path }: &SetFile) -> Result<(), String> {
+    use std::io::Read;
+    let (limit, mut source) = (daemon.limits.rule_source, Vec::new());
+    let read = std::fs::File::open(path)
+        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut source));
+    if read.map_err(|error| format!("set {name}: {}", state::describe(path, &error)))? > limit {
+        return Err(format!(
+            "set {name}: {} passes --max-rule-source, {limit} bytes",
+            path.display()
+        ));
+    }
+    let _changing = lock(&daemon.sets.changing);
+    let set = compile(daemon, name, &path.to_string_lossy(), next(daemon, name, options), &source);
+    daemon.sets.install(set.map_err(|refusal| format!("set {name}: {}", refusal.message))?);
+    Ok(())
+}
+
+/// Loads the saved sets, except those that `files` replace.
+pub fn restore(daemon: &Daemon, files: &[SetFile]) -> Result<(), String> {
+    let Some(state) = &daemon.state else {
+        return Ok(());
+    };
+    for name in state.sets.names()? {
+        let (saved, source) = state.sets.load(&name)?;
+        if files.iter().all(|file| file.name != name) {
+            let path = state.sets.path(&name);
+            let set = compile(daemon, &name, &name, saved, &source);
+            daemon.sets.install(set.map_err(|why| format!("{}: {}", path.display(), why.message))?);
+        }
+    }
+    Ok(())
+}
+
+fn next(daemon: &Daemon, name: &str, options: &str) -> Saved {
+    Saved {
+        options: options.into(),
+        version: daemon.sets.get(name).map_or(1, |old| old.version + 1),
+    }
+}
+
+/// `file` is what messages call the source.
+fn compile(
+    daemon: &Daemon,
+    name: &str,
+    file: &str,
+    saved: Saved,
+    source: &[u8],
+) -> Result<Set, Refusal> {
+    let mut options = Options::default();
+    for (option, value) in request::options(&saved.options) {
+        options.add(Scope::Set, option, value.as_deref()).map_err(Refusal::bad_option)?;
+    }
+    let options = options.for_set().map_err(Refusal::bad_option)?;
+    let (compiled, memory) = sys::metered(|| options.compile(file, source));
+    let (rules, warnings) = compiled.map_err(|bad| refuse_rules(&bad))?;
+    if rules.set.is_empty() {
+        return Err(Refusal::new(422, "bad_rule", format!("{file} has no rules")));
+    }
+    let limit = daemon.limits.compiled;
+    if memory > limit {
+        let message =
+            format!("the set takes {memory} bytes, which passes --max-compiled, {limit} bytes");
+        return Err(Refusal::new(413, "too_large", message));
+    }
+    let old = daemon.sets.get(name).ok();
+    let mut counters: HashMap<_, _> = old.iter().flat_map(|old| old.named_hits()).collect();
+    let counter = |rule| counters.remove(&rules.names.get(rule)).cloned().unwrap_or_default();
+    let hits = (0..rules.set.len()).map(counter).collect();
+    let (name, version, kits) = (name.into(), saved.version, Arc::new(Kits::new(&daemon.pool)));
+    Ok(Set { name, version, rules, memory, hits, kits, warnings, options, saved })
+}
+
+fn refuse_rules(bad: &[BadRule]) -> Refusal {
+    let first = bad.first().map(|bad| BadRule { details: None, ..bad.clone() }.to_string());
+    let others =
+        if bad.len() > 1 { format!(" (the first of {})", bad.len()) } else { String::new() };
+    let describe = |bad: &BadRule| {
+        let line = bad.place.as_ref().map(|(_, line)| line);
+        json!({"name": bad.name, "line": line, "reason": bad.reason, "details": bad.details})
+    };
+    let rules = bad.iter().take(MOST_BAD_RULES).map(describe).collect();
+    Refusal { rules, ..Refusal::new(422, "bad_rule", first.unwrap_or_default() + &others) }
+}
+
+impl Set {
+    pub fn named_hits(&self) -> impl Iterator<Item = (String, &Arc<AtomicU64>)> {
+        self.hits.iter().enumerate().map(|(rule, hits)| (self.rules.names.get(rule), hits))
+    }
+
+    /// What a scan with these options runs, and the tally that holds its result if it counts values.
+    pub fn task(
+        self: &Arc<Self>,
+        options: &Options,
+        is_printed: bool,
+        max_line: usize,
+    ) -> Result<(Arc<Task>, Option<Arc<Tally>>), Refusal> {
+        let prepared = options.prepare((&self.options, &self.rules), is_printed, max_line);
+        let Prepared { query, output } = prepared.map_err(Refusal::bad_option)?;
+        let format = Box::new(CountingHits { format: output.format, set: Arc::clone(self) });
+        Ok((Arc::new(Task::new(query, format)), output.tally))
+    }
+
+    pub fn summary(&self) -> Value {
+        json!({
+            "name": self.name,
+            "version": self.version,
+            "options": self.saved.options,
+            "rule_count": self.rules.set.len(),
+            "memory": self.memory,
+        })
+    }
+
+    pub fn details(&self) -> Value {
+        let rule = |(name, hits): (_, &Arc<AtomicU64>)| json!({"name": name, "hits": hits.load(Ordering::Relaxed)});
+        let plan = self.rules.set.explain(&|rule| self.rules.names.get(rule));
+        let mut details = self.summary();
+        details["rules"] = self.named_hits().map(rule).collect();
+        details["engines"] = plan.lines().collect();
+        details
+    }
+}
+
+/// Counts each rule's lines, wherever a format has them worked out anyway.
+struct CountingHits {
+    format: Box<dyn Format>,
+    set: Arc<Set>,
+}
+
+impl Format for CountingHits {
+    fn needs(&self) -> Needs {
+        self.format.needs()
+    }
+
+    fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool {
+        let withheld = self.format.format(query, batch, scratch, out);
+        // A batch whose output did not fit comes again.
+        if self.needs().rules && !out.is_closed() {
+            let mut rules = batch.all_rules(query).peekable();
+            while let Some(rule) = rules.next() {
+                let more = std::iter::from_fn(|| rules.next_if_eq(&rule)).count();
+                self.set.hits[rule].fetch_add(1 + more as u64, Ordering::Relaxed);
+            }
+        }
+        withheld
+    }
+}

@@ -1,0 +1,169 @@
+//! What every kind of source does with its lines: scans them, and commits the events.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use serde_json::json;
+
+use super::Source;
+use super::spec::Spec;
+use crate::daemon::refusal::Refusal;
+use crate::daemon::sets::Set;
+use crate::daemon::{Daemon, TICK};
+use crate::input::Input;
+use crate::input::follow::{Chunk, Position};
+use crate::query::Reading;
+use crate::scan::{Client, Receiver, Serial, Summary, Task, lock};
+use crate::sys;
+
+/// One run of a source, from its start to its stop.
+pub struct Feed {
+    pub daemon: Arc<Daemon>,
+    pub source: Arc<Source>,
+    pub spec: Spec,
+    pub reading: Reading,
+    is_stopped: AtomicBool,
+}
+
+impl Feed {
+    pub fn new(daemon: &Arc<Daemon>, source: &Arc<Source>, spec: Spec, reading: Reading) -> Self {
+        let (daemon, source) = (Arc::clone(daemon), Arc::clone(source));
+        Self { daemon, source, spec, reading, is_stopped: AtomicBool::new(false) }
+    }
+
+    pub fn stop(&self) {
+        self.is_stopped.store(true, Relaxed);
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.is_stopped.load(Relaxed) || self.daemon.is_stopping()
+    }
+
+    /// Tries until it succeeds or the source is stopped, so a full disk holds the input back.
+    fn persist<T>(&self, mut attempt: impl FnMut() -> Result<T, Refusal>) -> Option<T> {
+        let mut has_failed = false;
+        loop {
+            match attempt() {
+                Ok(value) => {
+                    if has_failed {
+                        self.source.set_error(None);
+                    }
+                    return Some(value);
+                }
+                Err(refusal) => self.source.set_error(Some(refusal.message)),
+            }
+            if self.is_stopped() {
+                return None;
+            }
+            has_failed = true;
+            std::thread::sleep(TICK);
+        }
+    }
+}
+
+/// One thread's events that are not yet committed. A method that gives none has been stopped.
+pub struct Scanner<'a> {
+    feed: &'a Feed,
+    pub serial: Serial,
+    /// For the version of the set that was last in force.
+    task: Option<(Arc<Set>, Arc<Task>)>,
+    records: Records,
+}
+
+struct Records {
+    lines: Vec<u8>,
+    max_line: usize,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(feed: &'a Feed) -> Self {
+        let records = Records { lines: Vec::new(), max_line: feed.reading.max_line };
+        Self { feed, serial: Serial::default(), task: None, records }
+    }
+
+    pub fn pending(&self) -> usize {
+        self.records.lines.len()
+    }
+
+    /// Lets go of a set that has been replaced, so that an idle source does not keep it in memory.
+    pub fn drop_stale_set(&mut self) {
+        let in_force = self.feed.daemon.sets.get(&self.feed.spec.set);
+        self.task.take_if(|(set, _)| !in_force.is_ok_and(|in_force| Arc::ptr_eq(set, &in_force)));
+    }
+
+    pub fn scan(&mut self, mut chunk: Chunk) -> Option<()> {
+        let Feed { daemon, source, spec, .. } = self.feed;
+        self.drop_stale_set();
+        if self.task.is_none() {
+            self.task = self.feed.persist(|| {
+                let set = daemon.sets.get(&spec.set)?;
+                set.task(&spec.options, false, daemon.limits.line).map(|(task, _)| (set, task))
+            });
+        }
+        let (set, task) = self.task.as_ref()?;
+        source.bytes.fetch_add(chunk.bytes.len() as u64, Relaxed);
+        chunk.name = spec.label.clone().map_or(chunk.name, Into::into);
+        let (name, offset) = (chunk.name.clone(), chunk.offset);
+        if let Err(error) =
+            self.serial.scan((&daemon.pool, task, &set.kits), chunk, false, &mut self.records)
+        {
+            self.records.skipped(&name, offset, &sys::cause(&error));
+        }
+        Some(())
+    }
+
+    pub fn commit(&mut self, positions: Option<Vec<Position>>) -> Option<()> {
+        let (source, records) = (&self.feed.source, &mut self.records.lines);
+        if records.is_empty() && positions.is_none() {
+            return Some(());
+        }
+        self.feed.persist(|| {
+            let committed = lock(&source.journal).commit(records, |saved| {
+                saved.positions = positions.clone().unwrap_or_default();
+            });
+            committed.map_err(Refusal::of_state)
+        })?;
+        source.made.fetch_add(bytecount::count(records, b'\n') as u64, Relaxed);
+        records.clear();
+        records.shrink_to(Reading::BLOCK_SIZE);
+        Some(())
+    }
+}
+
+impl Records {
+    /// Text that was not scanned is an event too, so that no match is lost silently.
+    fn skipped(&mut self, name: &[u8], offset: u64, reason: &str) {
+        self.lines.truncate(memchr::memrchr(b'\n', &self.lines).map_or(0, |at| at + 1));
+        let skipped =
+            json!({"path": String::from_utf8_lossy(name), "offset": offset, "reason": reason});
+        self.lines.extend(format!("{{\"skipped\":{skipped}}}\n").bytes());
+    }
+}
+
+impl Client for Records {}
+
+impl Receiver for Records {
+    fn begin_lines(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn write(&mut self, formatted: &[u8]) -> io::Result<()> {
+        self.lines.write_all(formatted)
+    }
+
+    fn overlong_line(&mut self, input: &Input, offset: u64) -> io::Result<()> {
+        let reason = format!("the line is longer than --max-line, {} bytes", self.max_line);
+        self.skipped(&input.name, offset, &reason);
+        Ok(())
+    }
+
+    fn end_input(&mut self, _: &Input, _: &Summary) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

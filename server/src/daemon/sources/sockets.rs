@@ -1,0 +1,150 @@
+//! The sources that listen: for streams of lines, and for syslog datagrams.
+
+use std::io::Read;
+use std::net::Shutdown;
+use std::os::fd::OwnedFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::UnixDatagram;
+
+use jiff::ZonedDateTime;
+
+use super::feed::{Feed, Scanner};
+use super::spec::Kind;
+use super::syslog::{self, Receipt};
+use crate::daemon::TICK;
+use crate::daemon::ledger::{Account, Use};
+use crate::daemon::listen::{Door, SocketFile};
+use crate::daemon::refusal::Refusal;
+use crate::http::{self, Ready};
+use crate::input::follow::Chunk;
+use crate::query::Reading;
+
+/// More than the system lets a datagram be, unless it is set up otherwise.
+const LONGEST_DATAGRAM: usize = 1 << 20;
+
+/// Cuts what a socket brings into chunks of whole lines, and has them scanned.
+struct Lines<'a> {
+    feed: &'a Feed,
+    scanner: Scanner<'a>,
+    /// The start of a line.
+    unfinished: Vec<u8>,
+    offset: u64,
+    lines: u64,
+    /// The rest of a line that is too long comes next.
+    is_skipping: bool,
+}
+
+impl<'a> Lines<'a> {
+    fn new(feed: &'a Feed) -> Self {
+        let scanner = Scanner::new(feed);
+        Self { feed, scanner, unfinished: Vec::new(), offset: 0, lines: 0, is_skipping: false }
+    }
+
+    /// Gives none if the source was stopped while it was held up.
+    fn take(&mut self, mut bytes: &[u8], is_last: bool) -> Option<()> {
+        let terminator = self.feed.reading.terminator();
+        if self.is_skipping {
+            let end = memchr::memchr(terminator, bytes);
+            let skipped = end.map_or(bytes.len(), |at| at + 1);
+            (bytes, self.is_skipping) = (&bytes[skipped..], end.is_none());
+            self.offset += skipped as u64;
+        }
+        if let Some(end) = memchr::memrchr(terminator, bytes) {
+            self.unfinished.extend_from_slice(&bytes[..=end]);
+            bytes = &bytes[end + 1..];
+            self.scan()?;
+        }
+        self.unfinished.extend_from_slice(bytes);
+        if self.unfinished.len() > self.feed.reading.max_line
+            || is_last && !self.unfinished.is_empty()
+        {
+            self.scan()?;
+            (self.lines, self.is_skipping) = (self.lines + 1, true);
+        }
+        self.scanner.drop_stale_set();
+        self.scanner.commit(None)
+    }
+
+    fn scan(&mut self) -> Option<()> {
+        let name = match &self.feed.spec.kind {
+            Kind::Stream(socket) | Kind::Syslog(socket) => socket.path.as_os_str().as_bytes(),
+            Kind::Follow { pattern, .. } => pattern.as_bytes(),
+        };
+        let (bytes, offset, lines_before) =
+            (std::mem::take(&mut self.unfinished), self.offset, self.lines);
+        self.offset += bytes.len() as u64;
+        self.lines += bytecount::count(&bytes, self.feed.reading.terminator()) as u64;
+        self.scanner.scan(Chunk { key: 0, name: name.into(), offset, lines_before, bytes })
+    }
+}
+
+pub fn accept_writers(feed: &Feed, socket: OwnedFd, file: SocketFile) {
+    let mut door = Door::new(socket, false);
+    std::thread::scope(|scope| {
+        while !feed.is_stopped() {
+            if let Some(account) = door.admit(&feed.daemon) {
+                let (socket, thread) = (account.socket.clone(), std::thread::Builder::new());
+                let work = move || _ = read_writer(feed, &account);
+                if let Err(error) = thread.name("writer".into()).spawn_scoped(scope, work) {
+                    door.turn_away(&feed.daemon, &socket, &Refusal::no_thread(&error));
+                }
+            }
+        }
+        drop(file);
+    });
+}
+
+fn read_writer(feed: &Feed, account: &Account) -> Option<()> {
+    let (mut socket, mut lines) = (&*account.socket, Lines::new(feed));
+    let mut buffer = vec![0; Reading::BLOCK_SIZE];
+    loop {
+        // What the writer has sent so far is still read; anything further fails for it.
+        if feed.is_stopped() {
+            socket.shutdown(Shutdown::Read).ok()?;
+        }
+        let is_silent = http::wait(socket, Ready::IN, TICK).ok()?.is_empty();
+        account.hold(Use::Input, lines.unfinished.len());
+        account.set_stalled(Use::Input, is_silent);
+        match (!is_silent).then(|| socket.read(&mut buffer)) {
+            None => lines.scanner.drop_stale_set(),
+            Some(Err(error)) if http::would_block(&error) => {}
+            Some(Ok(read @ 1..)) => lines.take(&buffer[..read], false)?,
+            Some(Ok(0) | Err(_)) => return lines.take(b"", true),
+        }
+    }
+}
+
+pub fn receive_syslog(feed: &Feed, socket: OwnedFd, _file: SocketFile) {
+    let (socket, mut lines) = (UnixDatagram::from(socket), Lines::new(feed));
+    let (mut datagram, mut text) = (vec![0; LONGEST_DATAGRAM], Vec::new());
+    let system = rustix::system::uname();
+    let host = system.nodename().to_bytes().split(|&byte| byte == b'.').next().unwrap_or_default();
+    loop {
+        let is_last = feed.is_stopped() && socket.shutdown(Shutdown::Read).is_ok();
+        if !is_last && !http::wait(&socket, Ready::IN, TICK).is_ok_and(|ready| !ready.is_empty()) {
+            lines.scanner.drop_stale_set();
+            continue;
+        }
+        let (now, started) = (ZonedDateTime::now(), std::time::Instant::now());
+        let receipt = Receipt { host, time: now.timestamp(), offset: now.offset() };
+        text.clear();
+        // The system queues few datagrams, so a burst is gathered, and takes one commit.
+        while is_last || text.len() < Reading::BLOCK_SIZE && started.elapsed() < TICK {
+            match socket.recv(&mut datagram) {
+                Ok(0) if is_last => break,
+                Ok(len) => {
+                    syslog::rewrite(&datagram[..len], &receipt, &mut text);
+                    text.push(feed.reading.terminator());
+                }
+                Err(_) if is_last => break,
+                Err(_)
+                    if http::wait(&socket, Ready::IN, TICK / 100)
+                        .is_ok_and(|it| !it.is_empty()) => {}
+                Err(_) => break,
+            }
+        }
+        if lines.take(&text, false).is_none() || is_last {
+            return;
+        }
+    }
+}

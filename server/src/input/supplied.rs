@@ -1,0 +1,78 @@
+//! Inputs that a front end has opened or read for itself.
+
+use std::fs::File;
+use std::io::{self, Seek};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex};
+
+use super::extent::PlainFile;
+use super::stream::Reader;
+use super::{Facts, Input, InputKind, Opened, Stream};
+use crate::query::{Decoding, Reading};
+
+pub enum Supply {
+    /// A regular file, from where it stands.
+    File(File),
+    /// A whole input.
+    Bytes(Vec<u8>),
+    /// A whole input, whose reads may wait for a writer.
+    Live(Reader),
+    /// Whole lines, with their offset in a longer text.
+    Lines(Vec<u8>, u64),
+}
+
+/// A supply, until a scan opens it.
+pub struct Supplied(Mutex<Option<Supply>>);
+
+impl Supply {
+    pub fn named(self, name: Vec<u8>) -> Input {
+        Input {
+            name,
+            kind: InputKind::Supplied(Supplied(Mutex::new(Some(self)))),
+            in_folder: false,
+        }
+    }
+}
+
+impl Supplied {
+    pub(super) fn open(&self, reading: &Reading, progress: &Arc<AtomicU64>) -> io::Result<Opened> {
+        let supply = self.0.lock().ok().and_then(|mut supply| supply.take());
+        let (mut facts, mut reading) = (Facts::default(), *reading);
+        let stream = match supply.ok_or_else(|| io::Error::other("it has been read already"))? {
+            Supply::File(mut file) => {
+                let (size, start) = (file.metadata()?.len(), file.stream_position()?);
+                facts = Facts { size: Some(size), start, compressed: false };
+                let (file, progress) = (Arc::new(file), Arc::clone(progress));
+                let plain = PlainFile { file, start, size: size.saturating_sub(start), progress };
+                Stream::new(plain.reader(), false, Some(plain), &reading)
+            }
+            Supply::Bytes(bytes) => {
+                Stream::new(Box::new(io::Cursor::new(bytes)), false, None, &reading)
+            }
+            Supply::Live(reader) => Stream::new(reader, true, None, &reading),
+            Supply::Lines(bytes, offset) => {
+                reading.decompress = false;
+                if offset > 0 && reading.decoding == Decoding::Detect(None) {
+                    reading.decoding = Decoding::Raw;
+                }
+                Stream::new(Box::new(io::Cursor::new(bytes)), false, None, &reading)
+                    .starting_at(offset)
+            }
+        };
+        Ok(Opened { stream, facts, alarm: None })
+    }
+}
+
+impl std::fmt::Debug for Supplied {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Supplied")
+    }
+}
+
+impl PartialEq for Supplied {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Supplied {}

@@ -1,0 +1,101 @@
+//! `arden --connect` prints what a local scan would.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use crate::support::{ARDEN, Daemon, Process, log_lines};
+
+const RULES: &str = "hit 0 is a hit\nuser 1 is .* user=(?<user>u[12])\n";
+const REMOTE: [&str; 4] = ["--connect", "sock", "--set", "s"];
+
+#[test]
+fn it_prints_and_exits_as_a_local_scan() {
+    let daemon = Daemon::with_set(&[]);
+    daemon.put_set("s", RULES);
+    daemon.append("rules", RULES);
+    std::fs::create_dir(daemon.path("d")).unwrap();
+    daemon.append("a b&.log", log_lines(20_000));
+    daemon.append("d/empty", "");
+    daemon.append("d/odd", b"0 is a hit \xff\0\r\nlast 0 is a hit");
+    let packed = zstd::encode_all(log_lines(20_000).as_bytes(), 1).unwrap();
+    daemon.append("d/z", &packed);
+    daemon.append("cut", &packed[..packed.len() - 9]);
+    let flags = [
+        "",
+        "-nb",
+        "-c",
+        "-l",
+        "-L",
+        "-q",
+        "-v -m7",
+        "-o -H",
+        "-h -C2",
+        "-I",
+        "--binary-files=binary",
+        "--json --spans",
+        "--color=always -n -A1",
+        "--show-rule -Z",
+        "--format={rule}:{user}",
+        "--replace=X --passthru",
+        "--count-by=user",
+        "--count-by=rule --json",
+        "--and=u1 --not=00",
+        "--max-line=28",
+        "-s --exclude=z",
+    ];
+    for flags in flags {
+        for inputs in [
+            r#""a b&.log""#,
+            r#"d missing cut "a b&.log""#,
+            "< d/z",
+            "d/empty",
+            "<(head -99 a*.log) 2>&1 | wc",
+        ] {
+            let run = |rules: &str| {
+                let script = format!("\"$0\" {rules} $1 {inputs}");
+                let mut shell = daemon.command("bash", &["-c", &script, ARDEN, flags]);
+                shell.env("GREP_COLORS", "ms=35:ln=1").output().unwrap()
+            };
+            let (local, remote) = (run("--rules rules"), run(&REMOTE.join(" ")));
+            assert!(
+                local == remote,
+                "{flags} {inputs}: {:.300}",
+                String::from_utf8_lossy(&remote.stderr)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_pipe_gets_its_matches_live() {
+    let mut daemon = Daemon::with_set(&[]);
+    let mut command = daemon.command(ARDEN, &REMOTE);
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+    let mut client = Process(command.spawn().unwrap());
+    let (mut input, output) = (client.0.stdin.take().unwrap(), client.0.stdout.take().unwrap());
+    let mut lines = BufReader::new(output).lines();
+    for line in ["hit 1", "hit 2"] {
+        writeln!(input, "miss\n{line}").unwrap();
+        assert_eq!(lines.next().unwrap().unwrap(), line);
+    }
+    daemon.kill();
+    assert_eq!(client.wait().code(), Some(2));
+}
+
+#[test]
+fn mistakes_are_named() {
+    let daemon = Daemon::with_set(&[]);
+    let cases = [
+        ("--connect none --set s", "none: No such file"),
+        ("--connect sock --set none", "no set named none"),
+        ("--connect sock", "need each other"),
+        ("--connect sock --set s -i", "--ignore-case is an option of the set"),
+        ("--connect sock --set s -e x", "the daemon's set has the rules"),
+        ("--connect sock --set s --format {nope}", "nope"),
+    ];
+    for (arguments, part) in cases {
+        let output = daemon.command(ARDEN, &[]).args(arguments.split(' ')).output().unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(2) && stderr.contains(part), "{arguments}: {stderr}");
+    }
+}

@@ -1,0 +1,19 @@
+//! Tests of the real `ardend`, and of the parts of `arden` that go with it, on sockets and files in
+//! temporary folders.
+#![cfg(target_os = "linux")]
+
+mod access;
+mod bad_requests;
+mod client;
+mod connect;
+mod follow;
+mod lifecycle;
+mod limits;
+mod load;
+mod manual;
+mod rotation;
+mod scans;
+mod sets;
+mod sources;
+mod state;
+mod support;
