@@ -29,7 +29,7 @@ fn timed(work: impl FnOnce() -> Result<u64>) -> Result<(f64, u64)> {
 /// Gives the lines that it matched.
 fn run(arden: &Path, rules: &Path, counts: bool, input: Stdio) -> Result<u64> {
     let mut command = Command::new(arden);
-    command.arg("--rules").arg(rules).arg(if counts { "-c" } else { "--json" });
+    command.args(["-s", "--rules"]).arg(rules).arg(if counts { "-c" } else { "--json" });
     let child = command.stdin(input).stdout(Stdio::piped()).spawn();
     let mut child = child.with_context(|| format!("cannot run {}", arden.display()))?;
     let mut output = child.stdout.take().context("arden has no output")?;
