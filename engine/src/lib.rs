@@ -17,6 +17,7 @@
 #![warn(missing_docs)]
 
 mod algebra;
+mod addresses;
 mod bitnfa;
 mod captures;
 mod dfa;

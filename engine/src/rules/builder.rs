@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::triggers::Triggers;
 use super::{Group, Rule, RuleSet};
+use crate::addresses::{Addresses, Book, Network};
 use crate::captures::GroupNames;
 use crate::plan::{Program, Settings};
 use crate::syntax::{Context, MAX_SIZE, Node, parse};
@@ -24,6 +25,7 @@ pub struct RuleSetBuilder {
     options: Options,
     context: Context,
     rules: Vec<Rule>,
+    networks: Vec<(Network, u32)>,
     total_size: u64,
 }
 
@@ -34,6 +36,7 @@ impl RuleSetBuilder {
             options: options.clone(),
             context: Context::default(),
             rules: Vec::new(),
+            networks: Vec::new(),
             total_size: 0,
         }
     }
@@ -61,7 +64,28 @@ impl RuleSetBuilder {
         }
         self.total_size = total_size;
         let names = GroupNames::new(parsed.groups);
-        self.rules.push(Rule { node: parsed.node, syntax, names, program: OnceLock::new() });
+        self.rules.push(Rule {
+            node: parsed.node,
+            syntax,
+            is_address: false,
+            names,
+            program: OnceLock::new(),
+        });
+        Ok(self.rules.len() - 1)
+    }
+
+    /// Adds a rule that is an IPv4 or IPv6 address, or a range such as `192.0.2.0/24`. It matches
+    /// each address of that value in the text that is not part of a longer run of numbers.
+    pub fn add_address(&mut self, entry: &[u8]) -> Result<usize, Error> {
+        self.networks.push((Network::parse(entry)?, self.rules.len() as u32));
+        let names = GroupNames::new(Vec::new());
+        self.rules.push(Rule {
+            node: Node::Empty,
+            syntax: Syntax::Default,
+            is_address: true,
+            names,
+            program: OnceLock::new(),
+        });
         Ok(self.rules.len() - 1)
     }
 
@@ -71,9 +95,9 @@ impl RuleSetBuilder {
         let (settings, rules) = (Settings::new(&self.options), self.rules);
         let is_forced = self.options.engine != Engine::Auto;
         let (mut waker, mut ungrouped) = (Triggers::new(settings.line_end), Vec::new());
-        let is_few =
-            rules.len() == 1 || (rules.len() <= FEW_RULES && self.total_size <= GROUP_SIZE);
-        for (id, rule) in rules.iter().enumerate() {
+        let patterns = rules.len() - self.networks.len();
+        let is_few = patterns == 1 || (patterns <= FEW_RULES && self.total_size <= GROUP_SIZE);
+        for (id, rule) in rules.iter().enumerate().filter(|(_, rule)| !rule.is_address) {
             if is_forced || is_few || !waker.add(id as u32, &rule.node) {
                 ungrouped.push(id);
             }
@@ -105,7 +129,10 @@ impl RuleSetBuilder {
         };
         let groups = groups.into_iter().map(group).collect();
 
+        let addresses = (!self.networks.is_empty())
+            .then(|| Addresses::new(Book::new(&self.networks), &settings));
         let set = RuleSet {
+            addresses,
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             settings,
             rules,

@@ -39,11 +39,18 @@ impl RuleSet {
 
     fn explain_parts(&self, text: &mut String, name: &dyn Fn(usize) -> String) {
         let grouped: usize = self.groups.iter().map(|group| group.members.len()).sum();
+        let listed = self.addresses.as_ref().map_or(0, |addresses| addresses.len());
+        if listed > 0 {
+            let _ = writeln!(
+                text,
+                "addresses: {listed}; bit streams find each address in the text, and it is looked up"
+            );
+        }
         if let Some(waker) = &self.waker {
             let _ = writeln!(
                 text,
                 "plan: one literal search wakes {} rules, each of which then reads only its own lines",
-                self.len() - grouped
+                self.len() - grouped - listed
             );
             let _ = writeln!(
                 text,

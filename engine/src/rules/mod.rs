@@ -2,6 +2,7 @@
 
 mod builder;
 mod explain;
+mod finder;
 mod scratch;
 mod select;
 mod spans;
@@ -14,9 +15,9 @@ use std::sync::{Arc, OnceLock};
 pub use builder::RuleSetBuilder;
 pub use scratch::{Scratch, Stats};
 
+use crate::addresses::Addresses;
 use crate::captures::GroupNames;
 use crate::plan::{Program, Settings};
-use crate::spans::Finder;
 use crate::syntax::Node;
 use crate::{Captures, Error, Options, Search, Syntax};
 use waker::Waker;
@@ -44,12 +45,15 @@ pub struct RuleSet {
     /// Finds the literals of the rules that are in no group.
     waker: Option<Waker>,
     groups: Vec<Group>,
+    addresses: Option<Addresses>,
 }
 
 #[derive(Debug)]
 struct Rule {
     node: Node,
     syntax: Syntax,
+    /// It is one of the set's addresses, and has no pattern.
+    is_address: bool,
     names: GroupNames,
     program: OnceLock<Box<Program>>,
 }
@@ -167,13 +171,10 @@ impl RuleSet {
         scratch.adopt(self.id);
         let search = search.into();
         let mut matches = |rule: usize| {
-            let program = self.program(rule);
             search.pieces(&self.settings).any(|piece| {
                 let mut finder =
-                    Finder::new(program, piece.text, piece.bounds.clone(), search.anchored);
-                scratch.with_cache(self, rule, |space, cache| {
-                    finder.find(space, cache, piece.bounds.start, &mut []).is_some()
-                })
+                    self.finder(rule, piece.text, piece.bounds.clone(), search.anchored);
+                finder.find(scratch, piece.bounds.start, &mut []).is_some()
             })
         };
         (0..self.len()).filter(|&rule| matches(rule)).collect()
@@ -198,7 +199,8 @@ impl RuleSet {
 
     /// The program of the whole set, if it is one group.
     fn whole(&self) -> Option<ProgramId> {
-        (self.waker.is_none() && self.groups.len() == 1).then(|| self.group_id(0))
+        (self.waker.is_none() && self.addresses.is_none() && self.groups.len() == 1)
+            .then(|| self.group_id(0))
     }
 
     pub(crate) fn blank_captures(&self, rule: usize) -> Captures {

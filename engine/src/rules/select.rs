@@ -63,15 +63,32 @@ impl RuleSet {
                 self.program(id).select(space, cache, block, out)
             });
         }
+        let mut hits = std::mem::take(&mut scratch.hits);
+        self.look_up(scratch, block, true, &mut hits);
+        out.lines.extend(hits.drain(..).map(|hit| hit.0));
+        scratch.hits = hits;
+        self.select_the_rest(scratch, block, out);
+    }
+
+    /// Adds the hits of the rules that are in no group, in no order and perhaps more than once.
+    fn look_up(&self, scratch: &mut Scratch, block: &[u8], any_rule: bool, hits: &mut Hits) {
         if let Some(waker) = &self.waker {
-            let mut hits = std::mem::take(&mut scratch.hits);
-            self.wake(waker, scratch, block, true, &mut hits);
-            out.lines.extend(hits.drain(..).map(|hit| hit.0));
-            scratch.hits = hits;
+            self.wake(waker, scratch, block, any_rule, hits);
         }
-        out.sort();
-        if !self.groups.is_empty() {
-            self.select_the_rest(scratch, block, out);
+        let (line_end, mut line) = (self.settings.line_end, 0..0);
+        if let Some(addresses) = &self.addresses {
+            addresses.scan(&self.settings, &mut scratch.space, block, |at, rule| {
+                if !line.contains(&at) {
+                    line = line_end.text(
+                        block,
+                        line_end.start_of(block, at),
+                        line_end.stop_of(block, at),
+                    );
+                } else if any_rule {
+                    return;
+                }
+                hits.push((line.clone(), rule));
+            });
         }
     }
 
@@ -101,9 +118,7 @@ impl RuleSet {
     }
 
     fn attribute_as_is(&self, scratch: &mut Scratch, block: &[u8], out: &mut Hits) {
-        if let Some(waker) = &self.waker {
-            self.wake(waker, scratch, block, false, out);
-        }
+        self.look_up(scratch, block, false, out);
         let (mut selected, mut found) =
             (scratch.space.selections.take(), scratch.space.selections.take());
         for (index, group) in self.groups.iter().enumerate() {

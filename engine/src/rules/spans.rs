@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::finder::RuleFinder;
 use super::{ProgramId, RuleSet, Scratch};
 use crate::plan::{Cache, Program, Workspace};
 use crate::search::trimmed;
@@ -16,8 +17,7 @@ const MIN_STREAMED: usize = 512;
 
 /// One rule's place in a line that several rules match.
 struct Contender<'a> {
-    rule: usize,
-    finder: Finder<'a>,
+    finder: RuleFinder<'a>,
     /// Its next match, once it has been looked for.
     next: Option<Option<Found>>,
     captures: Option<Captures>,
@@ -171,24 +171,24 @@ impl RuleSet {
             .take()
             .filter(|spare| spare.rule() == rule)
             .unwrap_or_else(|| self.blank_captures(rule));
-        let mut finder = Finder::new(self.program(rule), text, 0..text.len(), false);
-        scratch.with_cache(self, rule, |space, cache| {
-            let mut cursor = Cursor::new(0);
-            while let Some(found) =
-                cursor.advance(|from| finder.find(space, cache, from, &mut captures.slots))
-            {
-                captures.set_range(found.start..found.end);
-                if !visit(&captures) {
-                    break;
-                }
+        let (mut finder, mut cursor) =
+            (self.finder(rule, text, 0..text.len(), false), Cursor::new(0));
+        while let Some(found) =
+            cursor.advance(|from| finder.find(scratch, from, &mut captures.slots))
+        {
+            captures.set_range(found.start..found.end);
+            if !visit(&captures) {
+                break;
             }
-        });
+        }
         scratch.spare_captures = Some(captures);
     }
 
     /// The rules that may match the text of one line.
     fn rules_in(&self, scratch: &mut Scratch, text: &[u8]) -> Vec<usize> {
-        if self.waker.is_none() || text.is_empty() || text.contains(&self.settings.line_end.byte())
+        if (self.waker.is_none() && self.addresses.is_none())
+            || text.is_empty()
+            || text.contains(&self.settings.line_end.byte())
         {
             return (0..self.len()).collect();
         }
@@ -207,8 +207,7 @@ impl RuleSet {
         mut visit: impl FnMut(Found, Option<&Captures>) -> bool,
     ) {
         let contender = |rule: usize| Contender {
-            rule,
-            finder: Finder::new(self.program(rule), text, 0..text.len(), false),
+            finder: self.finder(rule, text, 0..text.len(), false),
             next: None,
             captures: with_groups.then(|| self.blank_captures(rule)),
         };
@@ -217,13 +216,11 @@ impl RuleSet {
         let (mut cursor, mut winner) = (Cursor::new(0), 0);
         loop {
             let found = cursor.advance(|from| {
-                for Contender { rule, finder, next, captures } in &mut contenders {
+                for Contender { finder, next, captures } in &mut contenders {
                     if next.is_none_or(|next| next.is_some_and(|next| next.origin < from)) {
                         let slots =
                             captures.as_mut().map_or(&mut [][..], |captures| &mut captures.slots);
-                        *next = Some(scratch.with_cache(self, *rule, |space, cache| {
-                            finder.find(space, cache, from, slots)
-                        }));
+                        *next = Some(finder.find(scratch, from, slots));
                     }
                 }
                 let offers = contenders

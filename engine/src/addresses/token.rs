@@ -1,0 +1,72 @@
+//! Reads an address that stands by itself in text.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+/// The longest spelling of an IPv6 address, with a port.
+const LONGEST_V6: usize = 52;
+
+/// The address that starts at `at`, and its end.
+#[inline]
+pub fn address_at(text: &[u8], at: usize) -> Option<(IpAddr, usize)> {
+    let (before, rest) = text.split_at(at);
+    if !rest.first().is_some_and(|&byte| byte.is_ascii_hexdigit() || byte == b':') {
+        return None;
+    }
+    let v4 = v4_token(before, rest).map(|(address, len)| (address.into(), len));
+    let found =
+        v4.or_else(|| v6_token(before, rest).map(|(address, len)| (address.to_canonical(), len)));
+    found.map(|(address, len)| (address, at + len))
+}
+
+/// Four numbers joined by dots, and their length. Leading zeros are padding, not octal.
+pub fn dotted_quad(text: &[u8]) -> Option<(Ipv4Addr, usize)> {
+    let (mut bits, mut at) = (0, 0);
+    for part in 0..4 {
+        if part > 0 {
+            at += text.get(at).filter(|&&byte| byte == b'.').map(|_| 1)?;
+        }
+        let (first, mut value) = (at, 0);
+        while let Some(digit) = text.get(at).filter(|byte| byte.is_ascii_digit() && at - first < 4)
+        {
+            value = 10 * value + u32::from(digit - b'0');
+            at += 1;
+        }
+        if !(1..=3).contains(&(at - first)) || value > 255 {
+            return None;
+        }
+        bits = bits << 8 | value;
+    }
+    Some((bits.into(), at))
+}
+
+fn v4_token(before: &[u8], rest: &[u8]) -> Option<(Ipv4Addr, usize)> {
+    if matches!(before, [.., b'0'..=b'9'] | [.., b'0'..=b'9', b'.']) {
+        return None;
+    }
+    dotted_quad(rest).filter(|&(_, len)| !matches!(rest[len..], [b'.', b'0'..=b'9', ..]))
+}
+
+fn v6_token(before: &[u8], rest: &[u8]) -> Option<(Ipv6Addr, usize)> {
+    // A colon before it may end a label, as in `peer:`, but not a group of a longer address.
+    let is_continuation = match before {
+        [.., last] if last.is_ascii_alphanumeric() => true,
+        [.., b':', b':'] => true,
+        [label @ .., b':'] => {
+            let word = label.iter().rev().take(5).take_while(|byte| byte.is_ascii_alphanumeric());
+            (1..=4).contains(&word.clone().count()) && word.clone().all(u8::is_ascii_hexdigit)
+        }
+        _ => false,
+    };
+    let run = rest
+        .iter()
+        .take(LONGEST_V6)
+        .take_while(|&&byte| byte.is_ascii_hexdigit() || byte == b':' || byte == b'.');
+    let run = std::str::from_utf8(&rest[..run.count()])
+        .ok()
+        .filter(|run| !is_continuation && run.contains(':'))?;
+    // What follows may be punctuation or a port.
+    let shorter = [run.rfind(':'), run.rfind('.')].into_iter().flatten();
+    let ends_token = |&len: &usize| !rest.get(len).is_some_and(u8::is_ascii_alphanumeric);
+    let lens = std::iter::once(run.len()).chain(shorter).filter(ends_token);
+    lens.filter_map(|len| Some((run[..len].parse().ok()?, len))).max_by_key(|found| found.1)
+}
