@@ -53,7 +53,7 @@ pub enum Simd {
     /// The best that the processor has.
     #[default]
     Auto,
-    /// AVX2 if the processor has it, and nothing wider.
+    /// As `Auto`, but without AVX-512.
     Avx2,
     /// Portable code only.
     Off,

@@ -230,3 +230,11 @@ fn no_pattern_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn named_classes_are_limited_as_each_is_large() {
+    let written = |count: usize| Regex::new(&format!("[{}]", r"\d".repeat(count)));
+    assert!(written(10_000).is_ok());
+    let error = written(10_001).unwrap_err();
+    assert_eq!((error.kind(), error.span()), (ErrorKind::TooLarge, Some(20_001..20_003)));
+}

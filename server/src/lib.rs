@@ -13,6 +13,7 @@ mod output;
 mod query;
 mod scan;
 mod sys;
+mod time;
 
 pub use cli::run as run_command;
 pub use fa::run as run_automata;

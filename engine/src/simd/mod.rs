@@ -8,6 +8,8 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod byte_test;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 
 pub use byte_test::ByteTest;
@@ -71,6 +73,8 @@ pub enum Isa {
     Avx2(avx2::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
+    #[cfg(target_arch = "aarch64")]
+    Neon(neon::Neon),
 }
 
 impl Isa {
@@ -85,6 +89,10 @@ impl Isa {
                 return isa;
             }
         }
+        #[cfg(target_arch = "aarch64")]
+        if let Some(v) = neon::Neon::detect().filter(|_| allowed != Simd::Off) {
+            return Self::Neon(v);
+        }
         let _ = allowed;
         Self::Portable
     }
@@ -97,6 +105,8 @@ impl Isa {
             Self::Avx2(v) => v.run(kernel),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(v) => v.run(kernel),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(v) => v.run(kernel),
         }
     }
 
@@ -108,6 +118,8 @@ impl Isa {
             Self::Avx2(_) => ("AVX2", 3),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(_) => ("AVX-512", 2),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => ("NEON", 6),
         }
     }
 }

@@ -225,6 +225,7 @@ impl Parser<'_> {
         match Named::posix(&name[usize::from(negated)..], self.syntax) {
             Some(named) => {
                 self.at = end;
+                self.count_named_class(start)?;
                 Ok(Some(Member::Named { named, negated }))
             }
             None if self.syntax == Syntax::Default => Ok(None),
@@ -281,7 +282,9 @@ impl Parser<'_> {
                 &Member::Named { named, negated } => {
                     let set = match named {
                         Named::Posix("upper" | "lower")
-                            if fold != Fold::None && self.syntax != Syntax::Default =>
+                            if fold != Fold::None
+                                && (self.syntax.is_posix()
+                                    || (self.syntax == Syntax::Perl && !self.flags.unicode)) =>
                         {
                             self.named(Named::Posix("alpha"))
                         }

@@ -117,6 +117,7 @@ impl Parser<'_> {
             _ => None,
         };
         if let Some(named) = named {
+            self.count_named_class(start)?;
             let set = self.named(named);
             return Ok(Item::Set(if letter.is_ascii_uppercase() {
                 self.negate(&set)
@@ -217,6 +218,7 @@ impl Parser<'_> {
             &self.source[first..self.at]
         };
         let mut name = String::from_utf8_lossy(name).into_owned();
+        self.count_named_class(start)?;
         if name.starts_with('^') || name.contains("!=") {
             name = name.trim_start_matches('^').replace("!=", "=");
             negated = !negated;

@@ -11,6 +11,13 @@ impl Parser<'_> {
         let start = self.at;
         self.at += 1;
         while self.skip_verbose() {}
+        // These ask for what is so already.
+        if self.syntax == Syntax::Perl
+            && self.flags.unicode
+            && (self.eat("*UTF)") || self.eat("*UCP)"))
+        {
+            return Ok(None);
+        }
         if self.syntax == Syntax::Perl && self.eat("*") {
             return Err(self.refusal(
                 start,

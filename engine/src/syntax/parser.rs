@@ -15,6 +15,9 @@ pub(super) const MAX_NESTING: u32 = 250;
 /// The most that [`Node::size`] may be for one pattern.
 pub const MAX_SIZE: u64 = 500_000;
 
+/// A Unicode class takes some kilobytes, however short its name.
+const MAX_NAMED_CLASSES: u32 = 10_000;
+
 pub(super) type Parsed<T> = Result<T, Error>;
 
 impl Syntax {
@@ -61,6 +64,7 @@ pub(super) struct Progress {
     pub inside_around: bool,
     pub expanding: Vec<String>,
     pub expanded_bytes: u64,
+    pub named_classes: u32,
     pub saw_literal: bool,
     pub saw_capital: bool,
 }
@@ -179,7 +183,7 @@ impl Parser<'_> {
 
     fn sequence(&mut self, in_group: bool) -> Parsed<Node> {
         let mut nodes = Vec::new();
-        let start = self.at;
+        let (start, mut is_leading) = (self.at, true);
         // Extended syntax takes a `)` that closes nothing as itself.
         let may_close = in_group || self.syntax != Syntax::Extended;
         loop {
@@ -197,8 +201,15 @@ impl Parser<'_> {
                 _ => self.atom()?,
             };
             if let Some(atom) = atom {
-                let node = self.repetitions(atom, atom_start)?;
-                nodes.push(node);
+                // In basic syntax, an operator after nothing but assertions is an ordinary character.
+                is_leading &=
+                    matches!(atom, Node::Look(_)) && !self.source[atom_start..].starts_with(br"\(");
+                let takes_operators = !(is_leading && self.syntax == Syntax::Basic);
+                nodes.push(if takes_operators {
+                    self.repetitions(atom, atom_start)?
+                } else {
+                    atom
+                });
             }
             self.progress.deepest = self.progress.deepest.max(outer);
         }
@@ -310,6 +321,18 @@ impl Parser<'_> {
     pub fn refusal(&self, start: usize, what: &str, help: &str) -> Error {
         Error::new(ErrorKind::Unsupported, format!("{what} not supported"), help)
             .at(self.source, start..self.at)
+    }
+
+    /// Notes that the text from `start` names a class.
+    pub fn count_named_class(&mut self, start: usize) -> Parsed<()> {
+        self.progress.named_classes += 1;
+        if self.progress.named_classes <= MAX_NAMED_CLASSES {
+            return Ok(());
+        }
+        let message = format!("the pattern passes the limit of {MAX_NAMED_CLASSES} named classes");
+        let help =
+            r"write a run of them with a count, as in \w{20}, or split the pattern into several";
+        Err(Error::new(ErrorKind::TooLarge, message, help).at(self.source, start..self.at))
     }
 
     /// Notes that the text from `start` is nested `depth` deep.

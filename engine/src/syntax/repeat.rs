@@ -12,13 +12,6 @@ const MAX_POSIX_COUNT: u32 = 32_767;
 impl Parser<'_> {
     /// Applies the operators that follow an atom, which began at `start`.
     pub(super) fn repetitions(&mut self, mut node: Node, start: usize) -> Parsed<Node> {
-        // In basic syntax, an operator after an anchor is an ordinary character.
-        if self.syntax == Syntax::Basic
-            && self.source[start] == b'^'
-            && matches!(node, Node::Look(_))
-        {
-            return Ok(node);
-        }
         loop {
             self.skip_ignored();
             let Some((min, max)) = (if self.quoting { None } else { self.quantifier()? }) else {

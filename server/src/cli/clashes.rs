@@ -14,6 +14,14 @@ impl Settings {
         if self.max_values.is_some() && self.count_by.is_empty() {
             return Err("--max-values needs --count-by".into());
         }
+        if self.sorted && !self.has_window() {
+            return Err("--sorted needs --since or --until".into());
+        }
+        if self.time_format.is_some() && !self.reads_stamps() {
+            return Err(
+                "--time-format needs --since, --until, --records, --histogram or --merge".into()
+            );
+        }
         let count = (self.count, "-c");
         let listing = (self.listing.is_some(), "-l or -L");
         let only = (self.only_matching, "-o");
@@ -39,6 +47,37 @@ impl Settings {
             (self.follow, "--follow"),
             &[count, listing, count_by, connect, (self.stats, "--stats")],
         )?;
+        let (histogram, merge) =
+            ((self.histogram.is_some(), "--histogram"), (self.merge, "--merge"));
+        let columns = (self.max_columns.is_some(), "--max-columns");
+        refuse(
+            histogram,
+            &[
+                count,
+                listing,
+                only,
+                context,
+                format,
+                replace,
+                passthru,
+                merge,
+                columns,
+                show_rule,
+                (self.spans, "--spans"),
+            ],
+        )?;
+        refuse(merge, &[count, listing, passthru, count_by, connect])?;
+        refuse((self.follow, "--follow"), &[histogram, merge, (self.sorted, "--sorted")])?;
+        refuse(
+            columns,
+            &[
+                format,
+                replace,
+                count_by,
+                (self.only_matching && self.show_rule, "-o and --show-rule together"),
+            ],
+        )?;
+        refuse(passthru, &[(self.has_window(), "--since or --until: every line is printed")])?;
         refuse(show_rule, &[count, listing, invert])?;
         refuse(format, &[count, listing, context, replace, passthru])?;
         refuse(passthru, &[count, listing, only, context, (self.quiet, "-q")])?;

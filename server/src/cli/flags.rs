@@ -5,7 +5,7 @@ use arden_engine::{Engine, Simd, Syntax};
 use super::help;
 use super::settings::{GlobSource, GroupSeparator, Listing, PatternSource, Settings};
 use super::values::{
-    block_size, choice, count, decoding, fields, folders, limit, pack, size, threads, when,
+    self, block_size, choice, count, decoding, fields, folders, limit, pack, size, threads, when,
 };
 use crate::input::{Devices, Folders};
 use crate::query::Binary;
@@ -197,6 +197,26 @@ pub static SECTIONS: &[Section] = &[
         printed("", &["replace"], "print TEMPLATE in place of each match",
             Value("TEMPLATE", |s, v| set(&mut s.replace, Ok(Some(v.into()))))),
         printed("", &["passthru"], "print the lines that are not selected too", Switch(|s| s.passthru = true)),
+    ]},
+    Section { title: "Time, records and addresses", is_greps: false, flags: &[
+        of_scan("", &["since"], "select from this time on: 2025-03-01T14:05, 14:05, 2h, a pasted stamp",
+            Value("TIME", |s, v| set(&mut s.since, values::text(v)))),
+        of_scan("", &["until"], "select only before this time", Value("TIME", |s, v| set(&mut s.until, values::text(v)))),
+        of_scan("", &["sorted"], "the lines are in order of time: read only the window", Switch(|s| s.sorted = true)),
+        of_scan("", &["time-format"], "the form of the stamps, such as '%y%m%d %H%M%S'",
+            Value("FORMAT", |s, v| set(&mut s.time_format, values::time_format(v)))),
+        of_scan("", &["time-zone"], "the zone of times that name none (default the system's)",
+            Value("ZONE", |s, v| set(&mut s.time_zone, values::time_zone(v)))),
+        of_scan("", &["records"], "select a stamped line together with the lines that continue it", Switch(|s| s.records = true)),
+        of_scan("", &["record-start"], "likewise, for a line that matches PATTERN",
+            Value("PATTERN", |s, v| set(&mut s.record_start, Ok(Some(v.into()))))),
+        of_scan("", &["histogram"], "count over time, in steps such as 5m",
+            OptionalValue("STEP", "auto", |s, v| set(&mut s.histogram, values::step(v).map(Some)))),
+        flag("", &["merge"], "interleave the inputs' lines by time", Switch(|s| s.merge = true)),
+        flag("", &["ip-list"], "search for the addresses and ranges in FILE",
+            Value("FILE", |s, v| add(&mut s.patterns, PatternSource::Addresses(v.into())))),
+        of_scan("", &["max-columns"], "show N characters of a long line, around its match; 0: all",
+            Value("N", |s, v| set(&mut s.max_columns, count(v).map(|most| usize::try_from(most).ok().filter(|&most| most > 0))))),
     ]},
     Section { title: "Beyond grep", is_greps: false, flags: &[
         of_set("S", &["smart-case"], "as -i, unless the pattern has a capital", Switch(|s| s.set_case(false, true))),

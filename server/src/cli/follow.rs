@@ -49,7 +49,11 @@ pub fn follow(
             setup.inputs().into_iter().flatten().map(|input| OsString::from_vec(input.name));
         paths.map(Into::into).filter(|path: &std::path::PathBuf| !is_output(path, target)).collect()
     };
-    let following = Following { reading: query.reading, rotation_wait: follow::ROTATION_WAIT };
+    let following = Following {
+        reading: query.reading,
+        structure: query.structure.clone(),
+        rotation_wait: follow::ROTATION_WAIT,
+    };
     let mut follower = Follower::new(Wanted::Listed(Box::new(list)), following, Start::Beginning);
 
     let pool =

@@ -17,6 +17,7 @@ mod settings;
 mod setup;
 mod stdout;
 pub mod values;
+mod window;
 
 use std::ffi::OsString;
 use std::io;

@@ -1,5 +1,6 @@
 //! The command's flags as the options of a request to the daemon: `--max-count 3` is `max_count=3`.
 
+use std::fs::File;
 use std::sync::Arc;
 
 use super::flags::{self, Action, Flag, Scope};
@@ -10,9 +11,10 @@ use super::settings::Settings;
 use super::setup::{Output, Setup};
 use super::stdout::Target;
 use super::values::{choice, switch};
+use crate::input::Supply;
 use crate::output::{Colours, escaped};
-use crate::query::{BadRule, Query, Rules};
-use crate::sys::Charset;
+use crate::query::{BadRule, Patterns, Query, Rules};
+use crate::sys::{self, Charset};
 
 /// The most distinct values that one request may count.
 const MOST_VALUES: usize = 1_000_000;
@@ -21,6 +23,8 @@ const MOST_VALUES: usize = 1_000_000;
 #[derive(Default)]
 pub struct Options {
     arguments: Arguments,
+    /// The set's source is as for `--ip-list`.
+    is_address_list: bool,
     /// What the bundled client says of its own surroundings.
     is_terminal: bool,
     is_named: bool,
@@ -29,7 +33,10 @@ pub struct Options {
 }
 
 /// How a set was compiled, which also decides how its scans read lines.
-pub struct SetOptions(Settings);
+pub struct SetOptions {
+    settings: Settings,
+    is_address_list: bool,
+}
 
 /// A query with its format.
 pub struct Prepared {
@@ -67,6 +74,7 @@ impl Options {
                 let flag = choice(value.unwrap_or_default(), &dialects).map_err(invalid)?;
                 return flag.map_or(Ok(()), |flag| self.add(scope, flag, None));
             }
+            (Scope::Set, "ip_list") => self.is_address_list = switch(value).map_err(invalid)?,
             (Scope::Printed, "terminal") => self.is_terminal = true,
             (Scope::Printed, "named") => self.is_named = true,
             (Scope::Printed, "grep_colors") => self.colours = Some(text()),
@@ -75,7 +83,7 @@ impl Options {
                 let (flag, is_greps) = find(scope, name)?;
                 let takes_value =
                     matches!(flag.action, Action::Value(..) | Action::OptionalValue(..));
-                if takes_value && value.is_none() {
+                if matches!(flag.action, Action::Value(..)) && value.is_none() {
                     return Err(format!("{name} needs a value"));
                 }
                 if takes_value || switch(value).map_err(invalid)? {
@@ -93,7 +101,7 @@ impl Options {
     pub fn for_set(&self) -> Result<SetOptions, String> {
         let mut settings = Settings::default();
         self.arguments.apply(&mut settings)?;
-        Ok(SetOptions(settings))
+        Ok(SetOptions { settings, is_address_list: self.is_address_list })
     }
 
     /// A query whose results are JSON records, or else what the command would print.
@@ -102,8 +110,9 @@ impl Options {
         (set, rules): (&SetOptions, &Rules),
         is_printed: bool,
         max_line: usize,
+        file: Option<&File>,
     ) -> Result<Prepared, String> {
-        let SetOptions(set) = set;
+        let set = &set.settings;
         let mut settings = Settings { engine: set.engine.clone(), ..Settings::default() };
         (settings.syntax, settings.null_data, settings.keep_cr) =
             (set.syntax, set.null_data, set.keep_cr);
@@ -129,7 +138,12 @@ impl Options {
         if let Some(bad) = loader.errors.first() {
             return Err(format!("and, not: {bad}"));
         }
-        let query = Arc::new(setup.query(rules.clone(), conditions));
+        let mut query = setup.query(rules.clone(), conditions);
+        let copy = || file.map(File::try_clone).transpose().map_err(|error| sys::cause(&error));
+        setup.add_structure(&mut query, || {
+            Ok(copy()?.map(|file| Supply::File(file).named(b"the file".into())).into_iter())
+        })?;
+        let query = Arc::new(query);
         Ok(Prepared { output: setup.output(&query)?, query })
     }
 }
@@ -154,10 +168,12 @@ impl SetOptions {
     /// Compiles a rule file. With the rules come warnings; without, every bad rule.
     pub fn compile(&self, name: &str, source: &[u8]) -> Result<(Rules, Vec<String>), Vec<BadRule>> {
         let failed = |reason| vec![BadRule { reason, ..BadRule::default() }];
-        let setup = setup(&self.0, Target::Other);
+        let setup = setup(&self.settings, Target::Other);
         let mut loader = Loader::new(&setup).map_err(failed)?;
-        let mut patterns = loader.read(&self.0.patterns).map_err(failed)?;
-        patterns.add_rule_file(name.into(), source);
+        let mut patterns = loader.read(&self.settings.patterns).map_err(failed)?;
+        let add =
+            if self.is_address_list { Patterns::add_address_file } else { Patterns::add_rule_file };
+        add(&mut patterns, name.into(), source);
         loader.compile(patterns).map(|rules| (rules, loader.warnings)).ok_or(loader.errors)
     }
 }

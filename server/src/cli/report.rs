@@ -91,10 +91,15 @@ impl<'a> Report<'a> {
 
     pub fn skipped_line(&mut self, input: &Input, offset: u64, limit: usize) -> io::Result<()> {
         self.totals.has_failed = true;
+        let what = if self.settings.records || self.settings.record_start.is_some() {
+            "record"
+        } else {
+            "line"
+        };
         self.warn(
             input,
             &format!(
-                "skipped the line at offset {offset}: it is longer than --max-line, {limit} bytes"
+                "skipped the {what} at offset {offset}: it is longer than --max-line, {limit} bytes"
             ),
         )
     }
@@ -113,7 +118,10 @@ impl<'a> Report<'a> {
             self.notice(input, "binary file matches")?;
         }
         let cause = match &summary.ending {
-            Ending::Failed(cause) => cause,
+            Ending::Undated(cause) if input.in_folder => {
+                return self.warn(input, &format!("warning: skipped: {cause}"));
+            }
+            Ending::Failed(cause) | Ending::Undated(cause) => cause,
             Ending::Changed if !self.program.is_grep() => {
                 "the file was truncated or rewritten during the scan"
             }
@@ -173,7 +181,7 @@ impl Receiver for Report<'_> {
 
     fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
         self.report_trouble(input, summary)?;
-        if summary.facts.is_none() {
+        if summary.facts.is_none() || matches!(summary.ending, Ending::Undated(_)) {
             return Ok(());
         }
         self.has_had_lines |= summary.withheld;

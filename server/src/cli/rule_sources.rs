@@ -68,10 +68,13 @@ impl<'a> Loader<'a> {
                         patterns.add_text_file(name, &contents);
                     }
                 }
-                PatternSource::Rules(path) => {
+                PatternSource::Rules(path) | PatternSource::Addresses(path) => {
+                    let is_list = matches!(source, PatternSource::Addresses(_));
+                    let add =
+                        if is_list { Patterns::add_address_file } else { Patterns::add_rule_file };
                     let before = patterns.iter().len();
                     for (name, contents) in read_files(path)? {
-                        patterns.add_rule_file(name, &contents);
+                        add(&mut patterns, name, &contents);
                     }
                     if patterns.iter().len() == before {
                         self.warnings.push(format!("{}: warning: it has no rules", escaped(path)));

@@ -16,7 +16,7 @@ use super::settings::{Listing, Settings};
 use super::setup::{Output, Setup};
 use super::stdout::{self, Stdout, Target};
 use super::{Failure, Status, follow, handover};
-use crate::output::Tally;
+use crate::output::{Histogram, Merger, Tally};
 use crate::query::{Condition, Patterns, Query};
 use crate::scan::Scan;
 use crate::sys::{self, Charset};
@@ -70,13 +70,21 @@ pub fn search(
         loader.errors.iter().for_each(|bad| say(bad.to_string()));
         return Ok(Status::Trouble);
     };
-    let query = Arc::new(setup.query(rules, conditions));
+    let mut query = setup.query(rules, conditions);
+    setup.add_structure(&mut query, || setup.inputs()).map_err(Failure::Message)?;
+    let query = Arc::new(query);
     let output = setup.output(&query).map_err(Failure::Message)?;
     if settings.explain {
         return super::print(&plan(&query));
     }
     if is_futile {
         return Ok(Status::NothingSelected);
+    }
+
+    if let Some(window) =
+        query.window.filter(|_| !settings.no_messages && io::stderr().is_terminal())
+    {
+        program.complain(setup.explain_window(window));
     }
 
     let compiling = started.elapsed();
@@ -100,7 +108,7 @@ pub fn search(
 fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, Stats), Failure> {
     let &Setup { program, settings, target, .. } = setup;
     let style = setup.style();
-    let Output { format, tally } = output;
+    let Output { format, tally, histogram } = output;
     let scan =
         Scan::new(Arc::clone(query), Box::new(setup.inputs().map_err(Failure::Message)?), format);
     let shows_bar = !program.is_grep() && !settings.quiet && io::stderr().is_terminal();
@@ -109,7 +117,7 @@ fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, St
     let watches_reader = !program.is_grep() && !settings.quiet && target == Target::Pipe;
     let mut report = Report::new(program, settings, query, &style, &progress, Stdout::new(target));
     let mut last_tick = Instant::now();
-    let outcome = scan.run(settings.threads, &mut report, || {
+    let between_jobs = || {
         if last_tick.elapsed() >= TICK {
             last_tick = Instant::now();
             progress.update(scan.progress());
@@ -120,13 +128,45 @@ fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, St
                 scan.cancel(io::ErrorKind::BrokenPipe.into());
             }
         }
-    });
+    };
+    let outcome = if settings.merge {
+        let mut merger = Merger::new(&mut report);
+        scan.run(settings.threads, &mut merger, between_jobs)
+            .and_then(|stats| merger.finish().map(|()| stats))
+    } else {
+        scan.run(settings.threads, &mut report, between_jobs)
+    };
     progress.finish();
+    if let Some(histogram) = histogram.filter(|_| outcome.is_ok() && !settings.quiet) {
+        print_timeline(setup, &histogram)?;
+    }
     // A scan that the tally stopped has failed for the tally's reason.
     if let Some(tally) = tally.filter(|tally| outcome.is_ok() || tally.is_over()) {
         print_ranking(setup, query, &tally)?;
     }
     Ok((report.totals, outcome.map_err(Failure::Write)?))
+}
+
+fn print_timeline(setup: &Setup, histogram: &Histogram) -> Result<(), Failure> {
+    let timeline =
+        histogram.timeline().map_err(|why| Failure::Message(format!("--histogram: {why}")))?;
+    let mut out = io::BufWriter::with_capacity(64 << 10, stdout::Unbuffered);
+    let written = if setup.settings.json {
+        timeline.write_json(&mut out)
+    } else if setup.target == Target::Terminal {
+        let size = rustix::termios::tcgetwinsize(io::stdout()).ok().filter(|size| size.ws_col > 0);
+        timeline.draw(&mut out, size.map_or(80, |size| size.ws_col.into()))
+    } else {
+        timeline.write_rows(&mut out)
+    };
+    written.and_then(|()| out.flush()).map_err(Failure::Write)?;
+    if timeline.undated > 0 {
+        let count = timeline.undated;
+        setup.program.complain(format_args!(
+            "warning: {count} of the matches come before any timestamp, and are not shown"
+        ));
+    }
+    Ok(())
 }
 
 fn print_ranking(setup: &Setup, query: &Query, tally: &Tally) -> Result<(), Failure> {

@@ -3,10 +3,12 @@
 use std::num::NonZero;
 
 use arden_engine::{Options, Syntax};
+use jiff::tz::TimeZone;
 
 use crate::input::{Devices, Folders};
 use crate::output::Colours;
 use crate::query::{Binary, Decoding, Pack};
+use crate::time::Time;
 
 #[derive(Default)]
 pub struct Settings {
@@ -27,6 +29,18 @@ pub struct Settings {
     pub engine: Options,
     pub invert: bool,
     pub max_count: Option<u64>,
+
+    pub since: Option<String>,
+    pub until: Option<String>,
+    pub sorted: bool,
+    pub time_format: Option<String>,
+    pub time_zone: Option<TimeZone>,
+    pub records: bool,
+    pub record_start: Option<Vec<u8>>,
+    /// With its step, if one is given.
+    pub histogram: Option<Option<Time>>,
+    pub merge: bool,
+    pub max_columns: Option<usize>,
 
     pub quiet: bool,
     pub listing: Option<Listing>,
@@ -82,6 +96,7 @@ pub enum PatternSource {
     File(Vec<u8>),
     Rules(Vec<u8>),
     Pack(&'static Pack),
+    Addresses(Vec<u8>),
 }
 
 pub enum GlobSource {
@@ -139,17 +154,32 @@ impl Settings {
         self.before.or(self.after).or(self.context).is_some()
     }
 
+    pub fn has_window(&self) -> bool {
+        self.since.is_some() || self.until.is_some()
+    }
+
+    pub fn reads_stamps(&self) -> bool {
+        self.has_window()
+            || self.histogram.is_some()
+            || self.merge
+            || (self.records && self.record_start.is_none())
+    }
+
     pub fn has_conditions(&self) -> bool {
         !(self.required.is_empty() && self.forbidden.is_empty())
     }
 
     /// Another grep, which lacks these flags, would select or print something else.
     pub fn needs_arden(&self) -> bool {
-        let is_ours = |source| matches!(source, &PatternSource::Rules(_) | &PatternSource::Pack(_));
+        let is_ours =
+            |source| !matches!(source, &PatternSource::Argument(_) | &PatternSource::File(_));
         self.patterns.iter().any(is_ours)
             || self.has_conditions()
             || self.engine.trim
             || self.follow
+            || self.reads_stamps()
+            || self.record_start.is_some()
+            || self.max_columns.is_some()
             || self.passthru
             || self.show_rule
             || self.format.is_some()

@@ -11,8 +11,10 @@ use super::program::Program;
 use super::rule_sources::read_file;
 use super::settings::{GlobSource, GroupSeparator, Settings, When};
 use super::stdout::Target;
-use crate::input::{Folders, Walk, WalkOptions};
-use crate::output::{Colours, Json, Names, Rewrite, Tally, Template, Text};
+use crate::input::{Folders, Structure, Walk, WalkOptions};
+use crate::output::{
+    Colours, Framed, Histogram, Json, Names, Rewrite, Split, Tally, Template, Text,
+};
 use crate::query::{Binary, Condition, Context, Decoding, Goal, Query, Reading, Rules};
 use crate::scan::Format;
 use crate::sys::Charset;
@@ -30,6 +32,8 @@ pub struct Output {
     pub format: Box<dyn Format>,
     /// With `--count-by`, it holds the result once the scan has ended.
     pub tally: Option<Arc<Tally>>,
+    /// Likewise with `--histogram`.
+    pub histogram: Option<Arc<Histogram>>,
 }
 
 impl Setup<'_> {
@@ -102,6 +106,9 @@ impl Setup<'_> {
             } else {
                 Context { before: lines(settings.before), after: lines(settings.after) }
             },
+            window: None,
+            is_sorted: false,
+            structure: Structure::default(),
             count_all_lines: settings.stats,
             reading: Reading {
                 line_end: self.line_end(),
@@ -171,11 +178,29 @@ impl Setup<'_> {
     /// The format for a query. It fails if a template does not suit the rules.
     pub fn output(&self, query: &Query) -> Result<Output, String> {
         let settings = self.settings;
-        if !settings.count_by.is_empty() {
-            let most_values = settings.max_values.unwrap_or(Tally::MOST_VALUES);
-            let tally = Tally::new(&settings.count_by, most_values, query);
-            let tally = Arc::new(tally.map_err(|why| format!("--count-by: {why}"))?);
-            return Ok(Output { format: Box::new(Arc::clone(&tally)), tally: Some(tally) });
+        let most_values = settings.max_values.unwrap_or(Tally::MOST_VALUES);
+        let tally = (!settings.count_by.is_empty())
+            .then(|| Tally::new(&settings.count_by, most_values, query));
+        let tally = tally.transpose().map_err(|why| format!("--count-by: {why}"))?;
+        if let Some(step) = settings.histogram {
+            let is_drawn = self.target == Target::Terminal && !settings.json;
+            let split = tally
+                .map_or(if is_drawn { Split::Rule } else { Split::Nothing }, |tally| {
+                    Split::Values(tally.into())
+                });
+            let histogram = Arc::new(Histogram::new(step, self.zone(), split, query));
+            return Ok(Output {
+                format: Box::new(Arc::clone(&histogram)),
+                tally: None,
+                histogram: Some(histogram),
+            });
+        }
+        if let Some(tally) = tally.map(Arc::new) {
+            return Ok(Output {
+                format: Box::new(Arc::clone(&tally)),
+                tally: Some(tally),
+                histogram: None,
+            });
         }
         let mut style = self.style();
         if let Some(source) = &settings.format {
@@ -187,9 +212,13 @@ impl Setup<'_> {
             let template = template.map_err(|why| format!("--replace: {why}"))?;
             style.rewrite = Some(Rewrite::Replace(template));
         }
-        let format: Box<dyn Format> =
-            if settings.json { Box::new(Json { spans: settings.spans }) } else { Box::new(style) };
-        Ok(Output { format, tally: None })
+        let format: Box<dyn Format> = if settings.json {
+            Box::new(Json { spans: settings.spans, max_columns: settings.max_columns })
+        } else {
+            Box::new(style)
+        };
+        let format = if settings.merge { Box::new(Framed(format)) } else { format };
+        Ok(Output { format, tally: None, histogram: None })
     }
 
     pub fn style(&self) -> Text {
@@ -213,6 +242,7 @@ impl Setup<'_> {
             only_matching: settings.only_matching,
             show_rule: settings.show_rule,
             rewrite: None,
+            max_columns: settings.max_columns,
             group_separator: match &settings.group_separator {
                 GroupSeparator::Dashes if settings.has_context() => Some(b"--".into()),
                 GroupSeparator::Custom(separator) if settings.has_context() => {

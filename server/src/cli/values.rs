@@ -7,6 +7,8 @@ use encoding_rs::Encoding;
 use super::settings::When;
 use crate::input::Folders;
 use crate::query::{Decoding, PACKS, Pack};
+use crate::time::{SECOND, Time, span_of};
+use jiff::tz::TimeZone;
 
 /// A whole number as C reads one, with whether it is negative. One too large is the largest.
 fn integer(value: &[u8]) -> Option<(u64, bool)> {
@@ -126,5 +128,37 @@ pub fn decoding(value: &[u8]) -> Result<Decoding, String> {
                     .into())
             }
         },
+    }
+}
+
+pub fn text(value: &[u8]) -> Result<Option<String>, String> {
+    String::from_utf8(value.into()).map(Some).map_err(|_| "expected UTF-8".into())
+}
+
+pub fn time_format(value: &[u8]) -> Result<Option<String>, String> {
+    let sample = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
+    let written = jiff::fmt::strtime::format(value, &sample).map_err(|error| error.to_string())?;
+    jiff::fmt::strtime::parse(value, written).map_err(|error| error.to_string())?;
+    text(value)
+}
+
+/// A zone by its name or its offset.
+pub fn time_zone(value: &[u8]) -> Result<Option<TimeZone>, String> {
+    let zone = match value {
+        b"local" => Some(TimeZone::system()),
+        b"Z" | b"UTC" | b"utc" => Some(TimeZone::UTC),
+        _ => jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(value).ok(),
+    };
+    zone.map(Some).ok_or_else(|| {
+        "expected UTC, a name such as Europe/Paris, or an offset such as +05:30".into()
+    })
+}
+
+/// A histogram's step, or none to have one chosen.
+pub fn step(value: &[u8]) -> Result<Option<Time>, String> {
+    match str::from_utf8(value).ok().and_then(span_of) {
+        _ if value == b"auto" => Ok(None),
+        Some(step) if step >= SECOND / 1000 => Ok(Some(step)),
+        _ => Err("expected a length of time such as 30s, 5m, 1h or 1d, and at least 1ms".into()),
     }
 }

@@ -1,6 +1,7 @@
 //! The rule sets in force. A scan holds on to the version that it began with.
 
 use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -13,7 +14,7 @@ use super::log::log;
 use super::refusal::Refusal;
 use super::{Daemon, request, state};
 use crate::cli::{Options, Prepared, Scope, SetOptions};
-use crate::output::Tally;
+use crate::output::{Histogram, Tally};
 use crate::query::{BadRule, Query, Rules};
 use crate::scan::{Batch, Format, Kits, Needs, Out, Task, lock};
 use crate::sys;
@@ -188,11 +189,12 @@ impl Set {
         options: &Options,
         is_printed: bool,
         max_line: usize,
-    ) -> Result<(Arc<Task>, Option<Arc<Tally>>), Refusal> {
-        let prepared = options.prepare((&self.options, &self.rules), is_printed, max_line);
+        file: Option<&File>,
+    ) -> Result<(Arc<Task>, Counts), Refusal> {
+        let prepared = options.prepare((&self.options, &self.rules), is_printed, max_line, file);
         let Prepared { query, output } = prepared.map_err(Refusal::bad_option)?;
         let format = Box::new(CountingHits { format: output.format, set: Arc::clone(self) });
-        Ok((Arc::new(Task::new(query, format)), output.tally))
+        Ok((Arc::new(Task::new(query, format)), (output.tally, output.histogram)))
     }
 
     pub fn summary(&self) -> Value {
@@ -214,6 +216,9 @@ impl Set {
         details
     }
 }
+
+/// What holds the result of a scan that counts.
+pub type Counts = (Option<Arc<Tally>>, Option<Arc<Histogram>>);
 
 /// Counts each rule's lines, wherever a format has them worked out anyway.
 struct CountingHits {

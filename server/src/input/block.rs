@@ -1,8 +1,10 @@
 //! Blocks of whole lines, the buffers that hold them, and where they may be cut.
 
 use std::ops::{Deref, DerefMut, Range};
+use std::sync::Arc;
 
 use crate::query::Reading;
+use crate::time::Clock;
 
 const PAGE: usize = 4096;
 
@@ -52,6 +54,18 @@ pub struct Block {
     pub precedes_overlong: bool,
     /// Set on an input's last block.
     pub end: Option<End>,
+    /// Reads the times of its lines, if they are needed and their form is known.
+    pub clock: Option<Arc<Clock>>,
+    pub skipped: Skipped,
+}
+
+/// Keeps line numbers right where blocks are cut between records.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Skipped {
+    /// Lines before the text that no earlier block has counted.
+    pub lines_before: u64,
+    /// Lines after it that no later block will count, less those in it that one will.
+    pub lines_after: i64,
 }
 
 /// Why an input has no more blocks.
@@ -61,6 +75,8 @@ pub enum End {
     /// The file ended before the size that it had when it was opened.
     Shrunk,
     Failed(String),
+    /// Times are needed, and this says why its stamps cannot be read.
+    Undated(String),
 }
 
 /// Where blocks are cut.

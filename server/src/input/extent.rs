@@ -10,9 +10,12 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::shaper::Shaper;
 use super::stream::Reader;
-use super::{Block, Buffer, End, Framing, Stream};
+use super::{Block, Buffer, End, Framing, Stream, Structure, record_extent};
+use crate::query::Reading;
 use crate::sys;
+use crate::time::{self, Clock, Time};
 
 /// A regular file, read by position. Offsets count from where it stood when it was opened.
 #[derive(Clone)]
@@ -25,13 +28,17 @@ pub struct PlainFile {
 }
 
 impl PlainFile {
-    /// Reads from the start, and leaves the descriptor's own position alone.
-    pub(super) fn reader(&self) -> Reader {
-        Box::new(Tail { file: self.clone(), offset: 0 })
+    pub(super) fn modified(&self) -> Option<Time> {
+        time::from_timestamp(self.file.metadata().ok()?.modified().ok()?.try_into().ok()?)
+    }
+
+    /// Reads on from `offset`, however far the file has grown, and leaves its own position alone.
+    pub(super) fn tail(&self, offset: u64) -> Reader {
+        Box::new(Tail { file: self.clone(), offset })
     }
 
     /// Fills `into` unless the file ends or fails first. Gives the bytes read even then.
-    fn read_at(&self, into: &mut [u8], offset: u64) -> (usize, Option<End>) {
+    pub(super) fn read_at(&self, into: &mut [u8], offset: u64) -> (usize, Option<End>) {
         let mut filled = 0;
         while filled < into.len() {
             let at = offset + filled as u64;
@@ -67,12 +74,18 @@ pub struct Extents {
     file: PlainFile,
     next: u64,
     framing: Framing,
+    clock: Option<Arc<Clock>>,
 }
 
 impl Extents {
     /// Covers the lines after the line end at `last_line_end`.
-    pub(super) fn new(file: PlainFile, last_line_end: u64, framing: Framing) -> Self {
-        Self { file, next: last_line_end, framing }
+    pub(super) fn new(
+        file: PlainFile,
+        last_line_end: u64,
+        framing: Framing,
+        clock: Option<Arc<Clock>>,
+    ) -> Self {
+        Self { file, next: last_line_end, framing, clock }
     }
 
     /// The next extent, or none when only the tail is left.
@@ -83,13 +96,24 @@ impl Extents {
             return None;
         }
         let range = std::mem::replace(&mut self.next, end)..end;
-        Some(Extent { file: self.file.clone(), range, framing: self.framing })
+        Some(Extent {
+            file: self.file.clone(),
+            range,
+            framing: self.framing,
+            clock: self.clock.clone(),
+        })
     }
 
     /// The lines after the last extent.
     pub fn tail(&self) -> Stream {
-        let tail = Tail { file: self.file.clone(), offset: self.next };
-        Stream::from_mid_line(Box::new(tail), self.next, self.file.size, self.framing)
+        let mut tail = Stream::from_mid_line(
+            self.file.tail(self.next),
+            self.next,
+            self.file.size,
+            self.framing,
+        );
+        tail.shaper = Some(Shaper::for_the_middle(self.clock.clone()).into());
+        tail
     }
 }
 
@@ -98,12 +122,28 @@ pub struct Extent {
     file: PlainFile,
     range: Range<u64>,
     framing: Framing,
+    clock: Option<Arc<Clock>>,
 }
 
 impl Extent {
+    /// Reads the extent's lines or records, or gives none if they need more than `room` bytes.
+    pub fn read_shaped(
+        &self,
+        structure: &Structure,
+        reading: &Reading,
+        buffer: &mut Buffer,
+        room: usize,
+    ) -> Option<Block> {
+        let mut block = self.read(buffer, room)?;
+        let edges = structure.edges(&self.clock, reading);
+        edges
+            .is_none_or(|edges| record_extent::align(&mut block, &self.file, edges, buffer, room))
+            .then_some(block)
+    }
+
     /// Reads the extent's lines, or gives none if they need more than `room` bytes.
-    pub fn read(&self, buffer: &mut Buffer, room: usize) -> Option<Block> {
-        let Self { file, range, framing } = self;
+    fn read(&self, buffer: &mut Buffer, room: usize) -> Option<Block> {
+        let Self { file, range, framing, .. } = self;
         let edge = (range.end - range.start) as usize;
         let wanted = edge + framing.overhang();
         buffer.grow_to(framing.block_size + framing.overhang());
@@ -139,6 +179,13 @@ impl Extent {
 
     fn block(&self, text: Range<usize>, precedes_overlong: bool, end: Option<End>) -> Block {
         self.file.progress.fetch_add(self.range.end - self.range.start, Ordering::Relaxed);
-        Block { offset: self.range.start + text.start as u64, text, precedes_overlong, end }
+        Block {
+            offset: self.range.start + text.start as u64,
+            text,
+            precedes_overlong,
+            end,
+            clock: self.clock.clone(),
+            ..Block::default()
+        }
     }
 }

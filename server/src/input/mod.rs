@@ -11,15 +11,21 @@ mod filter;
 pub mod follow;
 mod format;
 mod open;
+mod record_extent;
+mod seek;
+mod shaper;
 mod stream;
+mod structure;
 mod supplied;
 mod walk;
 
-pub use block::{Block, Buffer, End, Framing};
+pub use block::{Block, Buffer, End, Framing, Skipped};
 pub use extent::{Extent, Extents};
 pub use filter::NameFilter;
 pub use open::{Alarm, Facts, Opened, open};
+pub use seek::latest;
 pub use stream::Stream;
+pub use structure::{Edges, RecordStart, Structure, whole_lines};
 pub use supplied::Supply;
 pub use walk::{Devices, Folders, Walk, WalkOptions};
 

@@ -55,8 +55,12 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
             sys::enlarge_pipe(&file);
         }
         let (alarm, trigger) = io::pipe()?;
+        let file = Arc::new(file);
+        let mut stream =
+            Stream::new(Box::new(Live { file: Arc::clone(&file), alarm }), true, None, reading);
+        stream.pulse = Some(file);
         return Ok(Opened {
-            stream: Stream::new(Box::new(Live { file, alarm }), true, None, reading),
+            stream,
             facts: Facts::default(),
             alarm: Some(Alarm { _closes_on_drop: trigger }),
         });
@@ -91,14 +95,14 @@ impl Read for Regular {
 
 /// Reads a pipe, socket or device until the scan has no more use for it.
 struct Live {
-    file: File,
+    file: Arc<File>,
     alarm: PipeReader,
 }
 
 impl Read for Live {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         while sys::wait_for_input(self.file.as_fd(), self.alarm.as_fd())? {
-            match self.file.read(into) {
+            match (&*self.file).read(into) {
                 Err(error)
                     if matches!(
                         error.kind(),

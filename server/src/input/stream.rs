@@ -1,13 +1,16 @@
 //! Reads an input from front to back, and cuts it into blocks of whole lines.
 
+use std::fs::File;
 use std::io::{self, Read};
 use std::mem;
+use std::sync::Arc;
 
 use encoding_rs::UTF_8;
 
 use super::extent::{Extents, PlainFile};
 use super::format::{self, Layer, Sniffed};
-use super::{Block, Buffer, End, Framing};
+use super::shaper::{PATIENCE, Shaper};
+use super::{Block, Buffer, End, Framing, Structure, seek};
 use crate::query::{Decoding, Reading};
 use crate::sys;
 
@@ -33,6 +36,10 @@ pub struct Stream {
     expected_size: u64,
     compressed: bool,
     decoded: bool,
+    /// Present once times or records are asked for.
+    pub(super) shaper: Option<Box<Shaper>>,
+    /// What a live input is read from, to tell when its writer pauses.
+    pub(super) pulse: Option<Arc<File>>,
 }
 
 impl Stream {
@@ -69,6 +76,8 @@ impl Stream {
             expected_size,
             compressed: false,
             decoded: false,
+            shaper: None,
+            pulse: None,
         }
     }
 
@@ -97,9 +106,69 @@ impl Stream {
         if self.skipping {
             return None;
         }
-        let ahead = self.offset + 2 * self.framing.block_size as u64;
+        let offset =
+            self.shaper.as_ref().map_or(Some(self.offset), |shaper| shaper.resumable_at())?;
+        let ahead = offset + 2 * self.framing.block_size as u64;
         let file = self.plain.take().filter(|file| ahead < file.size)?;
-        Some(Extents::new(file, self.offset.checked_sub(1)?, self.framing))
+        let clock = self.shaper.as_ref().and_then(|shaper| shaper.clock.clone());
+        Some(Extents::new(file, offset.checked_sub(1)?, self.framing, clock))
+    }
+
+    /// The regular file that it reads, until that proves to need decoding.
+    pub(super) fn plain_file(&self) -> Option<&PlainFile> {
+        self.plain.as_ref()
+    }
+
+    /// As [`Self::read`], but the block has its clock and holds whole records.
+    pub fn read_shaped(
+        &mut self,
+        structure: &Structure,
+        reading: &Reading,
+        buffer: &mut Buffer,
+        room: usize,
+    ) -> Option<Block> {
+        if structure.is_plain() {
+            return self.read(buffer, room);
+        }
+        let mut shaper = self.shaper.take().unwrap_or_else(|| {
+            Shaper::new(self.plain.as_ref().and_then(PlainFile::modified)).into()
+        });
+        let block = loop {
+            if structure
+                .timing
+                .as_ref()
+                .is_some_and(|timing| shaper.detect(timing, reading, self.live))
+            {
+                self.skip_ahead(structure, reading, &mut shaper);
+            }
+            if let Some(block) = shaper.release(structure, reading, buffer) {
+                break Some(block);
+            }
+            let pulse = self.pulse.as_ref().filter(|_| shaper.is_holding() && !self.decoded);
+            if pulse.is_some_and(|file| !sys::becomes_readable(file, PATIENCE)) {
+                shaper.pause();
+            } else if let Some(block) = self.read(buffer, room) {
+                shaper.take(block, buffer);
+            } else {
+                break None;
+            }
+        };
+        self.shaper = Some(shaper);
+        block
+    }
+
+    /// Moves on to just before the first time that is wanted from a sorted file.
+    fn skip_ahead(&mut self, structure: &Structure, reading: &Reading, shaper: &mut Shaper) {
+        let (Some(time), Some(file), Some(clock)) = (structure.skip_to, &self.plain, &shaper.clock)
+        else {
+            return;
+        };
+        let offset = seek::offset_before(file, clock, reading.terminator(), time);
+        if offset > self.offset {
+            (self.reader, self.offset, self.skipping) = (file.tail(offset), offset, true);
+            self.carry.clear();
+            *shaper = Shaper::for_the_middle(shaper.clock.take());
+        }
     }
 
     /// Reads the next block, or gives none if its first line needs more than `room` bytes.
@@ -151,7 +220,7 @@ impl Stream {
         }
         let offset = self.offset;
         self.offset += cut as u64;
-        Some(Block { text: 0..cut, offset, precedes_overlong: false, end })
+        Some(Block { text: 0..cut, offset, end, ..Block::default() })
     }
 
     /// Where the block ends. Its first line is within the limit; no other may be longer.
@@ -171,7 +240,9 @@ impl Stream {
         match end {
             None => {}
             Some(End::Failed(cause)) => self.reader = Box::new(Failed(cause)),
-            Some(End::Complete | End::Shrunk) => self.reader = Box::new(io::empty()),
+            Some(End::Complete | End::Shrunk | End::Undated(_)) => {
+                self.reader = Box::new(io::empty())
+            }
         }
     }
 

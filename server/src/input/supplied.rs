@@ -6,9 +6,11 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex};
 
 use super::extent::PlainFile;
+use super::shaper::Shaper;
 use super::stream::Reader;
 use super::{Facts, Input, InputKind, Opened, Stream};
 use crate::query::{Decoding, Reading};
+use crate::time::Clock;
 
 pub enum Supply {
     /// A regular file, from where it stands.
@@ -17,8 +19,8 @@ pub enum Supply {
     Bytes(Vec<u8>),
     /// A whole input, whose reads may wait for a writer.
     Live(Reader),
-    /// Whole lines, with their offset in a longer text.
-    Lines(Vec<u8>, u64),
+    /// Whole lines, with their offset in a longer text and the clock of that.
+    Lines(Vec<u8>, u64, Option<Arc<Clock>>),
 }
 
 /// A supply, until a scan opens it.
@@ -44,19 +46,22 @@ impl Supplied {
                 facts = Facts { size: Some(size), start, compressed: false };
                 let (file, progress) = (Arc::new(file), Arc::clone(progress));
                 let plain = PlainFile { file, start, size: size.saturating_sub(start), progress };
-                Stream::new(plain.reader(), false, Some(plain), &reading)
+                Stream::new(plain.tail(0), false, Some(plain), &reading)
             }
             Supply::Bytes(bytes) => {
                 Stream::new(Box::new(io::Cursor::new(bytes)), false, None, &reading)
             }
             Supply::Live(reader) => Stream::new(reader, true, None, &reading),
-            Supply::Lines(bytes, offset) => {
+            Supply::Lines(bytes, offset, clock) => {
                 reading.decompress = false;
                 if offset > 0 && reading.decoding == Decoding::Detect(None) {
                     reading.decoding = Decoding::Raw;
                 }
-                Stream::new(Box::new(io::Cursor::new(bytes)), false, None, &reading)
-                    .starting_at(offset)
+                let mut stream =
+                    Stream::new(Box::new(io::Cursor::new(bytes)), false, None, &reading)
+                        .starting_at(offset);
+                stream.shaper = clock.map(|clock| Shaper::with_clock(clock).into());
+                stream
             }
         };
         Ok(Opened { stream, facts, alarm: None })

@@ -1,25 +1,29 @@
 //! One JSON object for each selected line.
 
 use std::io::Write;
+use std::ops::Range;
 
 use arden_engine::Scratch;
 use base64::display::Base64Display;
 use base64::engine::general_purpose::STANDARD;
 use foldhash::HashMap;
 
+use super::clip;
 use super::json_string::{push_lossy, push_string};
 use super::matches::Matcher;
 use crate::query::Query;
-use crate::scan::{Batch, Format, Needs, Out, Row};
+use crate::scan::{Batch, Format, Needs, Out};
 
 pub struct Json {
     /// Adds where the matches are.
     pub spans: bool,
+    /// Longer text is cut to a window around its first match.
+    pub max_columns: Option<usize>,
 }
 
 impl Format for Json {
     fn needs(&self) -> Needs {
-        Needs { single_lines: true, line_numbers: true, rules: true }
+        Needs { single_lines: true, line_numbers: true, rules: true, ..Needs::default() }
     }
 
     fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool {
@@ -31,11 +35,12 @@ impl Format for Json {
             out,
             opening: format!("{{\"path\":{path},\"line\":"),
             known: HashMap::default(),
+            rules: Vec::new(),
             with_fields: Vec::new(),
             written: Vec::new(),
         };
-        for (line, row) in batch.selected_rows().enumerate() {
-            writer.object(&row, line, self.spans);
+        for unit in batch.units() {
+            writer.object(unit, self);
             if writer.out.is_closed() {
                 break;
             }
@@ -51,6 +56,7 @@ struct Writer<'a, 'out> {
     out: &'a mut Out<'out>,
     opening: String,
     known: HashMap<usize, Rule<'a>>,
+    rules: Vec<usize>,
     /// The line's rules that have named groups, and the fields written for it so far.
     with_fields: Vec<usize>,
     written: Vec<&'a str>,
@@ -65,37 +71,54 @@ struct Rule<'a> {
 }
 
 impl Writer<'_, '_> {
-    fn object(&mut self, row: &Row, line: usize, has_spans: bool) {
+    fn object(&mut self, unit: Range<usize>, style: &Json) {
+        let mut row = self.batch.row_of(unit.clone());
+        if self.out.is_marking() {
+            self.out.mark(self.batch.time(unit.start));
+        }
         self.out.push(self.opening.as_bytes());
         self.out.push_number(row.number);
         self.out.push(b",\"offset\":");
         self.out.push_number(row.offset);
-        self.rules(line);
+        self.rules(unit.clone());
+        if let Some(columns) = style.max_columns.filter(|&columns| !clip::fits(row.text, columns)) {
+            let window =
+                clip::window(row.text, self.first_match(unit.clone()).unwrap_or_default(), columns);
+            // `Out` keeps its own failures.
+            let _ = write!(
+                self.out,
+                ",\"length\":{},\"window\":[{},{}]",
+                row.text.len(),
+                window.start,
+                window.end
+            );
+            row.text = &row.text[window];
+        }
         if row.text.is_ascii() || str::from_utf8(row.text).is_ok() {
             self.out.push(b",\"text\":");
             push_string(self.out, row.text);
         } else {
-            // `Out` keeps its own failures.
             let _ = write!(self.out, ",\"base64\":\"{}\"", Base64Display::new(row.text, &STANDARD));
         }
-        if has_spans {
+        if style.spans {
             self.out.push(b",\"matches\":[");
             if !self.query.invert {
-                self.matches(line);
+                self.matches(unit.clone());
             }
             self.out.push(b"]");
         }
         if !self.with_fields.is_empty() {
-            self.fields(row);
+            self.fields(unit);
         }
         self.out.push(b"}\n");
     }
 
-    fn rules(&mut self, line: usize) {
+    fn rules(&mut self, unit: Range<usize>) {
         let query = self.query;
         self.with_fields.clear();
         self.out.push(b",\"rules\":[");
-        for (position, rule) in self.batch.rules(query, line).enumerate() {
+        self.batch.rules_of_unit(query, unit, &mut self.rules);
+        for (position, &rule) in self.rules.iter().enumerate() {
             if position > 0 {
                 self.out.push(b",");
             }
@@ -110,26 +133,49 @@ impl Writer<'_, '_> {
         self.out.push(b"]");
     }
 
-    fn matches(&mut self, line: usize) {
-        let mut opening: &[u8] = b"[";
-        self.matcher.together(line, |found| {
-            if !found.is_empty() {
-                self.out.push(std::mem::replace(&mut opening, b",["));
-                self.out.push_number(found.start as u64);
-                self.out.push(b",");
-                self.out.push_number(found.end as u64);
-                self.out.push(b"]");
-            }
-        });
+    fn first_match(&mut self, unit: Range<usize>) -> Option<Range<usize>> {
+        let (lines, mut first) = (&self.batch.lines()[unit], None);
+        self.query.rules.find_in_lines(
+            self.matcher.scratch(),
+            self.batch.text(),
+            lines,
+            |_, found| {
+                if first.is_none() && !found.is_empty() {
+                    first = Some(found.start - lines[0].start..found.end - lines[0].start);
+                }
+            },
+        );
+        first
+    }
+
+    fn matches(&mut self, unit: Range<usize>) {
+        let (lines, mut opening): (_, &[u8]) = (self.batch.lines(), b"[");
+        for line in unit.clone() {
+            let offset = lines[line].start - lines[unit.start].start;
+            self.matcher.together(line, |found| {
+                if !found.is_empty() {
+                    self.out.push(std::mem::replace(&mut opening, b",["));
+                    self.out.push_number((offset + found.start) as u64);
+                    self.out.push(b",");
+                    self.out.push_number((offset + found.end) as u64);
+                    self.out.push(b"]");
+                }
+            });
+        }
     }
 
     /// The named groups of each rule's first match. Where rules share a name, the first wins.
-    fn fields(&mut self, row: &Row) {
-        let Self { query, matcher, out, known, written, .. } = self;
+    fn fields(&mut self, unit: Range<usize>) {
+        let Self { query, batch, matcher, out, known, written, .. } = self;
         written.clear();
         out.push(b",\"fields\":{");
         for &rule in &self.with_fields {
             let of_other_rules = written.len();
+            let line = unit
+                .clone()
+                .find(|&line| unit.len() == 1 || batch.rules(query, line).any(|own| own == rule))
+                .unwrap_or(unit.start);
+            let row = batch.row_of(line..line + 1);
             query.rules.captures(matcher.scratch(), row.text, Some(rule), |captures| {
                 for (name, key) in &known[&rule].fields {
                     if let Some(range) = captures.name(name)

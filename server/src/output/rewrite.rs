@@ -31,6 +31,7 @@ impl Writer<'_, '_> {
             if self.out.is_closed() {
                 return;
             }
+            self.mark(&row);
             matcher.each_telling(&row, |found| {
                 template.expand(query, &batch.input.name, &row, &found, &mut text);
                 self.own_row(&row, &found, &text);

@@ -114,12 +114,41 @@ impl Tally {
     }
 
     fn count(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, table: &mut Table) {
-        let key = &self.key;
-        let (has_rule, has_groups) = (key.uses(&Part::Rule), !key.groups().is_empty());
-        if has_rule && self.fields.len() == 1 {
+        if self.key.uses(&Part::Rule) && self.fields.len() == 1 && !batch.has_records() {
             table.by_rule.resize(query.rules.len(), 0);
             return batch.all_rules(query).for_each(|rule| table.by_rule[rule] += 1);
         }
+        self.for_each_value(query, batch, scratch, |_, value| {
+            table.add(value, 1);
+            if table.counts.len() > WORKER_VALUES.min(self.most_values)
+                || table.bytes > WORKER_BYTES
+            {
+                self.merge(table);
+            }
+        });
+    }
+
+    pub(super) fn needs(&self) -> Needs {
+        let rules = self.key.uses(&Part::Rule) || !self.key.groups().is_empty();
+        Needs {
+            single_lines: true,
+            line_numbers: self.key.uses(&Part::Line),
+            rules,
+            matches_only: true,
+            times: false,
+        }
+    }
+
+    /// Visits each value that is to be counted, with its selected line.
+    pub(super) fn for_each_value(
+        &self,
+        query: &Query,
+        batch: &Batch,
+        scratch: &mut Scratch,
+        mut visit: impl FnMut(usize, &[u8]),
+    ) {
+        let key = &self.key;
+        let (has_rule, has_groups) = (key.uses(&Part::Rule), !key.groups().is_empty());
         let (has_match, by_match) = (key.uses(&Part::Match), key.looks_at_matches());
         // A name may hold the separator.
         let path = if batch.input.name.contains(&self.separator) {
@@ -128,22 +157,20 @@ impl Tally {
             batch.input.name.clone()
         };
         let mut matcher = Matcher::new(query, batch, scratch, key.groups());
-        let mut value = Vec::new();
+        let (mut value, mut rules) = (Vec::new(), Vec::new());
         for (line, row) in batch.selected_rows().enumerate() {
             let mut add = |found: Match| {
                 key.expand(query, &path, &row, &found, &mut value);
-                table.add(&value, 1);
-                if table.counts.len() > WORKER_VALUES.min(self.most_values)
-                    || table.bytes > WORKER_BYTES
-                {
-                    self.merge(table);
-                }
+                visit(line, &value);
             };
             match (by_match, has_rule) {
+                // A record counts once, however many of its lines match.
+                (false, _) if batch.unit_of(line).start != line => {}
                 (false, false) => add(Match::default()),
-                (false, true) => batch
-                    .rules(query, line)
-                    .for_each(|rule| add(Match { rule, ..Match::default() })),
+                (false, true) => {
+                    batch.rules_of_unit(query, batch.unit_of(line), &mut rules);
+                    rules.iter().for_each(|&rule| add(Match { rule, ..Match::default() }));
+                }
                 (true, false) if !has_groups => matcher.together(line, |range| {
                     if !range.is_empty() {
                         add(Match { range, ..Match::default() });
@@ -166,8 +193,7 @@ impl Tally {
 
 impl Format for Arc<Tally> {
     fn needs(&self) -> Needs {
-        let rules = self.key.uses(&Part::Rule) || !self.key.groups().is_empty();
-        Needs { single_lines: true, line_numbers: self.key.uses(&Part::Line), rules }
+        Tally::needs(self)
     }
 
     /// It writes nothing, so it is never given a batch twice.
@@ -179,36 +205,53 @@ impl Format for Arc<Tally> {
     }
 }
 
-impl Ranking<'_> {
-    /// `COUNT<TAB>VALUE` rows. With `escapes`, they are safe for a terminal.
-    pub fn write_text(&self, out: &mut impl Write, escapes: bool) -> io::Result<()> {
-        for (value, count) in &self.rows {
-            out.write_all(itoa::Buffer::new().format(*count).as_bytes())?;
-            for field in self.fields(value) {
-                out.write_all(b"\t")?;
-                if escapes { write_escaped(out, field, true)? } else { out.write_all(field)? }
-            }
-            out.write_all(&[self.tally.separator])?;
+impl Tally {
+    /// A `COUNT<TAB>VALUE` row. With `escapes`, it is safe for a terminal.
+    pub(super) fn write_row(
+        &self,
+        out: &mut impl Write,
+        value: &[u8],
+        count: u64,
+        escapes: bool,
+    ) -> io::Result<()> {
+        out.write_all(itoa::Buffer::new().format(count).as_bytes())?;
+        for field in value.split(|&byte| byte == self.separator) {
+            out.write_all(b"\t")?;
+            if escapes { write_escaped(out, field, true)? } else { out.write_all(field)? }
         }
-        Ok(())
+        out.write_all(&[self.separator])
+    }
+
+    /// The same as a JSON object that starts with `opening`.
+    pub(super) fn write_object(
+        &self,
+        out: &mut impl Write,
+        opening: &str,
+        value: &[u8],
+        count: u64,
+    ) -> io::Result<()> {
+        write!(out, "{opening}\"count\":{count},\"fields\":")?;
+        let mut opening = "{";
+        for (name, field) in self.fields.iter().zip(value.split(|&byte| byte == self.separator)) {
+            out.write_all(std::mem::replace(&mut opening, ",").as_bytes())?;
+            serde_json::to_writer(&mut *out, name)?;
+            out.write_all(b":")?;
+            serde_json::to_writer(&mut *out, &String::from_utf8_lossy(field))?;
+        }
+        out.write_all(b"}}\n")
+    }
+}
+
+impl Ranking<'_> {
+    pub fn write_text(&self, out: &mut impl Write, escapes: bool) -> io::Result<()> {
+        self.rows
+            .iter()
+            .try_for_each(|(value, count)| self.tally.write_row(out, value, *count, escapes))
     }
 
     pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
-        for (value, count) in &self.rows {
-            write!(out, "{{\"count\":{count},\"fields\":")?;
-            let mut opening = "{";
-            for (name, field) in self.tally.fields.iter().zip(self.fields(value)) {
-                out.write_all(std::mem::replace(&mut opening, ",").as_bytes())?;
-                serde_json::to_writer(&mut *out, name)?;
-                out.write_all(b":")?;
-                serde_json::to_writer(&mut *out, &String::from_utf8_lossy(field))?;
-            }
-            out.write_all(b"}}\n")?;
-        }
-        Ok(())
-    }
-
-    fn fields<'v>(&self, value: &'v [u8]) -> impl Iterator<Item = &'v [u8]> {
-        value.split(|&byte| byte == self.tally.separator)
+        self.rows
+            .iter()
+            .try_for_each(|(value, count)| self.tally.write_object(out, "{", value, *count))
     }
 }

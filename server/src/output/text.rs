@@ -32,6 +32,8 @@ pub struct Text {
     /// Names the rules that match, before the line.
     pub show_rule: bool,
     pub rewrite: Option<Rewrite>,
+    /// A longer line is cut to a window around its first match.
+    pub max_columns: Option<usize>,
     /// Goes between rows that are not adjacent.
     pub group_separator: Option<Vec<u8>>,
     pub colours: Colours,
@@ -82,7 +84,12 @@ impl Text {
     /// Nothing is added to the lines or left out, where there is no name and no rewriting.
     pub(super) fn is_bare(&self) -> bool {
         let adds = self.line_numbers || self.byte_offsets || self.colours != Colours::default();
-        !(adds || self.show_rule || self.only_matching || self.escapes || self.withholds_invalid)
+        !(adds
+            || self.max_columns.is_some()
+            || self.show_rule
+            || self.only_matching
+            || self.escapes
+            || self.withholds_invalid)
     }
 }
 
@@ -93,6 +100,8 @@ impl Format for Text {
             single_lines: !self.is_bare() || self.names != Names::None || template.is_some(),
             line_numbers: self.line_numbers || template.is_some_and(|it| it.uses(&Part::Line)),
             rules: self.show_rule || template.is_some(),
+            matches_only: self.only_matching || matches!(self.rewrite, Some(Rewrite::Format(_))),
+            times: false,
         }
     }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use arden_engine::Scratch;
 
 use super::Text;
+use super::clip::for_each_match;
 use super::colours::Paint;
 use super::escape::write_escaped;
 use super::matches::Match;
@@ -27,11 +28,13 @@ pub fn write(
             Rewrite::Replace(template) => writer.replaced_rows(template, scratch),
             Rewrite::Format(template) => writer.formatted_rows(template, scratch),
         }
+    } else if let Some(columns) = style.max_columns {
+        writer.clipped_rows(columns, scratch);
     } else if writer.copies_context() {
         writer.copy_lines(batch.text());
     } else if style.only_matching && style.show_rule {
         writer.matches_with_rules(scratch);
-    } else if style.is_bare() && writer.selected.label.is_empty() {
+    } else if style.is_bare() && writer.selected.label.is_empty() && !writer.out.is_marking() {
         writer.bare_rows(query, batch);
     } else if !style.only_matching && match_paint.is_plain() {
         batch.rows(query).for_each(|row| writer.unmatched_row(row));
@@ -71,6 +74,9 @@ pub(super) struct Writer<'a, 'out> {
     width: usize,
     terminator: u8,
     withheld: bool,
+    /// The rules of the unit that starts at the line `rules_of`.
+    rules: Vec<usize>,
+    rules_of: Option<usize>,
 }
 
 impl<'a, 'out> Writer<'a, 'out> {
@@ -93,6 +99,8 @@ impl<'a, 'out> Writer<'a, 'out> {
             width: if style.initial_tab { largest.max(1).ilog10() as usize + 1 } else { 0 },
             terminator: query.reading.terminator(),
             withheld: false,
+            rules: Vec::new(),
+            rules_of: None,
         }
     }
 
@@ -188,12 +196,7 @@ impl<'a, 'out> Writer<'a, 'out> {
         for row in batch.rows(query) {
             let mut open = self.start_row(row);
             if row.selected.is_none() {
-                let line = 0..row.text.len();
-                query.rules.find_in_lines(scratch, row.whole, &[line], |_, found| {
-                    if !found.is_empty() {
-                        self.matched(&mut open, found);
-                    }
-                });
+                for_each_match(query, scratch, &row, |found| self.matched(&mut open, found));
             }
             self.end_row(open);
         }
@@ -207,6 +210,7 @@ impl<'a, 'out> Writer<'a, 'out> {
 
     #[inline]
     pub(super) fn start_row<'row>(&mut self, row: Row<'row>) -> OpenRow<'row> {
+        self.mark(&row);
         if row.follows_gap && !self.separator_line.is_empty() {
             self.out.push(&self.separator_line);
         }
@@ -214,11 +218,39 @@ impl<'a, 'out> Writer<'a, 'out> {
         OpenRow { row, written: 0, is_withheld }
     }
 
+    /// Marks where the output may be parted to merge it with other inputs'.
+    #[inline]
+    pub(super) fn mark(&mut self, row: &Row) {
+        if self.out.is_marking()
+            && let Some(time) = self.batch.part_starting(self.query, row)
+        {
+            self.out.mark(time);
+        }
+    }
+
+    /// Leaves out a row's text before `start`, and says so with `mark`.
+    pub(super) fn skip_to(&mut self, open: &mut OpenRow, start: usize, mark: &str) {
+        if start > 0 && !open.is_withheld {
+            self.out.push(mark.as_bytes());
+            open.written = start;
+        }
+    }
+
+    /// Writes a row's text up to `end`, and `mark` in place of the rest.
+    pub(super) fn cut_at(&mut self, open: &mut OpenRow, end: usize, mark: &str) {
+        let text = open.row.text;
+        if end < text.len() && !open.is_withheld {
+            push_text(self.out, &text[open.written..end], self.style.escapes);
+            self.out.push(mark.as_bytes());
+            open.written = text.len();
+        }
+    }
+
     /// Writes what precedes `part` of a row, or returns false if that part is withheld.
     /// `rule` is the one that the part belongs to, if it is not the whole line.
     #[inline]
     fn head(&mut self, row: &Row, part: Range<usize>, rule: Option<usize>) -> bool {
-        let Self { style, query, batch, out, width, .. } = self;
+        let Self { style, query, batch, out, width, rules, rules_of, .. } = self;
         if style.withholds_invalid && !is_utf8(&row.text[part.clone()]) {
             self.withheld = true;
             return false;
@@ -242,7 +274,11 @@ impl<'a, 'out> Writer<'a, 'out> {
         if style.show_rule
             && let Some(line) = row.selected
         {
-            let own_rules = batch.rules(query, line).filter(|&own| rule.is_none_or(|it| it == own));
+            let unit = batch.unit_of(line);
+            if rules_of.replace(unit.start) != Some(unit.start) {
+                batch.rules_of_unit(query, unit, rules);
+            }
+            let own_rules = rules.iter().copied().filter(|&own| rule.is_none_or(|it| it == own));
             for (position, rule) in own_rules.enumerate() {
                 out.push(if position > 0 { b"," } else { b"" });
                 out.push(&style.colours.name.start);

@@ -10,6 +10,9 @@ use std::sync::Arc;
 use arden_engine::{LineEnd, RuleSet};
 use encoding_rs::Encoding;
 
+use crate::input::Structure;
+use crate::time::Window;
+
 pub use names::RuleNames;
 pub use packs::{PACKS, Pack};
 pub use patterns::{BadRule, Patterns, Rules};
@@ -29,13 +32,21 @@ pub struct Query {
     pub context: Context,
     /// Counts every line, whether or not the output has line numbers.
     pub count_all_lines: bool,
+    /// Only lines of these times are selected.
+    pub window: Option<Window>,
+    /// Each input is in order of time, so the scan ends with the window.
+    pub is_sorted: bool,
+    pub structure: Structure,
     pub reading: Reading,
 }
 
 impl Query {
     /// Whether a line that is not selected is sure to have no match.
     pub fn selects_every_match(&self) -> bool {
-        !self.invert && self.conditions.is_empty() && self.max_count.is_none()
+        !self.invert
+            && self.conditions.is_empty()
+            && self.max_count.is_none()
+            && self.window.is_none()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -24,6 +25,10 @@ pub struct Patterns {
     taken: HashMap<String, Origin>,
     /// The rules that come from packs.
     packed: Vec<Range<usize>>,
+    /// The rules that are addresses.
+    listed: Vec<Range<usize>>,
+    /// The name of each address by its hash, so that one that is listed twice counts once.
+    addresses: foldhash::HashMap<u64, usize>,
     definitions: Vec<(String, String)>,
     /// The lines that could not be read as rules or definitions.
     malformed: Vec<BadRule>,
@@ -101,6 +106,33 @@ impl Patterns {
         self.add_entries(name, contents, |patterns, file, line, entry| {
             patterns.add_rule(file, line, entry)
         });
+    }
+
+    /// Adds a rule, named as it is written, for the address or range that starts each line of a file.
+    pub fn add_address_file(&mut self, name: String, contents: &[u8]) {
+        let (file, first) = (self.new_file(name), self.ranges.len());
+        let text = self.decode(file, contents);
+        let mut seen = std::mem::take(&mut self.addresses);
+        seen.reserve(text.len() / 16);
+        let lines = rule_file::lines(&text, true);
+        for (line, written) in lines.flat_map(|(line, text)| {
+            text.split(|&byte| byte == b'\r').map(move |part| (line, part))
+        }) {
+            // What follows the entry is a comment, or more columns.
+            let mut words = written.trim_ascii_start().split(|byte| b" \t,;#".contains(byte));
+            let entry = words.next().map(|word| {
+                word.strip_prefix(b"\"").and_then(|word| word.strip_suffix(b"\"")).unwrap_or(word)
+            });
+            let Some(entry) = entry.filter(|entry| !entry.is_empty()) else { continue };
+            let own = String::from_utf8_lossy(entry).into_owned();
+            let hash = seen.hasher().hash_one(&own);
+            if self.names.own.get(*seen.entry(hash).or_insert(self.names.own.len())) != Some(&own) {
+                self.push(entry, Origin::Named { file, line, name: self.names.own.len() });
+                self.names.own.push(own);
+            }
+        }
+        self.addresses = seen;
+        self.listed.push(first..self.ranges.len());
     }
 
     /// Adds a pack's rules, which keep their own syntax and case.
@@ -252,14 +284,18 @@ impl Patterns {
     }
 
     fn parse(self, options: &Options) -> (RuleSetBuilder, RuleNames, Vec<BadRule>) {
-        let Self { text, ranges, mut names, packed, definitions, malformed: mut bad, .. } = self;
+        let Self {
+            text, ranges, mut names, packed, listed, definitions, malformed: mut bad, ..
+        } = self;
         let mut builder = RuleSetBuilder::new(options);
         definitions.iter().for_each(|(name, pattern)| builder.define(name, pattern));
         let mut origins = std::mem::take(&mut names.origins);
         let mut patterns = ranges.into_iter().map(|range| &text[range]).enumerate();
         origins.retain(|&origin| {
             let (rule, pattern) = patterns.next().unwrap_or_default();
-            let added = if packed.iter().any(|pack| pack.contains(&rule)) {
+            let added = if listed.iter().any(|list| list.contains(&rule)) {
+                builder.add_address(pattern)
+            } else if packed.iter().any(|pack| pack.contains(&rule)) {
                 builder.add_as(&[b"(?-i)", pattern].concat(), Syntax::Default)
             } else {
                 builder.add(pattern)

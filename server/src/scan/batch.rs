@@ -7,6 +7,7 @@ use super::lines;
 use super::select::Storage;
 use crate::input::{Facts, Input};
 use crate::query::{Context, Query, Reading};
+use crate::time::Time;
 
 /// What a block inherits from those before it.
 pub struct Seam {
@@ -44,6 +45,8 @@ pub struct Row<'a> {
     pub selected: Option<usize>,
     /// Lines were left out between the input's previous row and this one.
     pub follows_gap: bool,
+    /// It is the first row of its input.
+    pub is_first: bool,
 }
 
 impl Batch {
@@ -65,8 +68,67 @@ impl Batch {
     pub fn rules(&self, query: &Query, line: usize) -> impl Iterator<Item = usize> {
         let (hits, start) = (&self.storage.hits, self.lines()[line].start);
         let own = hits[hits.partition_point(|hit| hit.0.start < start)..].iter();
-        let only_rule = (query.rules.len() == 1 && !query.invert).then_some(0);
+        let only_rule = self.has_one_rule(query).then_some(0);
         own.take_while(move |hit| hit.0.start == start).map(|hit| hit.1).chain(only_rule)
+    }
+
+    /// Every selected line matches the only rule, so there are no hits to look in.
+    fn has_one_rule(&self, query: &Query) -> bool {
+        query.rules.len() == 1 && !query.invert && !self.has_records()
+    }
+
+    pub fn has_records(&self) -> bool {
+        !self.storage.record_starts.is_empty()
+    }
+
+    /// What is selected, as ranges in [`Self::lines`]: each record, or else each line.
+    pub fn units(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..)
+            .map(|unit| self.storage.first_line(unit)..self.storage.first_line(unit + 1))
+            .take_while(|unit| !unit.is_empty())
+    }
+
+    fn unit_index(&self, line: usize) -> usize {
+        if self.has_records() {
+            self.storage.record_starts.partition_point(|&start| start <= line) - 1
+        } else {
+            line
+        }
+    }
+
+    /// The unit that a selected line is part of.
+    pub fn unit_of(&self, line: usize) -> Range<usize> {
+        let unit = self.unit_index(line);
+        self.storage.first_line(unit)..self.storage.first_line(unit + 1)
+    }
+
+    /// Replaces `rules` with those that match any line of a unit, in order.
+    pub fn rules_of_unit(&self, query: &Query, unit: Range<usize>, rules: &mut Vec<usize>) {
+        rules.clear();
+        unit.clone().for_each(|line| rules.extend(self.rules(query, line)));
+        if unit.len() > 1 {
+            rules.sort_unstable();
+            rules.dedup();
+        }
+    }
+
+    /// The time of a selected line's unit, if the format needs times and a stamp has come.
+    pub fn time(&self, line: usize) -> Option<Time> {
+        self.storage.times.get(self.unit_index(line)).copied().flatten()
+    }
+
+    /// The time with which a row starts a part of the output that must stay together, if it does:
+    /// a unit, or with context a run of adjacent rows.
+    pub fn part_starting(&self, query: &Query, row: &Row) -> Option<Option<Time>> {
+        if query.context == Context::default() {
+            return row
+                .selected
+                .filter(|&line| self.unit_of(line).start == line)
+                .map(|line| self.time(line));
+        }
+        let next =
+            self.lines().partition_point(|line| self.offset() + (line.start as u64) < row.offset);
+        (row.follows_gap || row.is_first).then(|| self.time(next))
     }
 
     /// The rules of all the selected lines, one line after another.
@@ -77,22 +139,29 @@ impl Batch {
             while lines.next_if(|line| line.start < hit.start).is_some() {}
             lines.peek().is_some_and(|line| line.start == hit.start)
         });
-        let of_only_rule =
-            if query.rules.len() == 1 && !query.invert { self.lines().len() } else { 0 };
+        let of_only_rule = if self.has_one_rule(query) { self.lines().len() } else { 0 };
         kept.map(|hit| hit.1).chain(std::iter::repeat_n(0, of_only_rule))
     }
 
     /// The selected lines alone, whatever context the query has.
     pub fn selected_rows(&self) -> impl Iterator<Item = Row<'_>> {
-        let text = self.text();
-        self.lines().iter().enumerate().map(move |(index, line)| Row {
-            whole: &text[line.start..lines::past_line_end(text, line.end)],
-            text: &text[line.clone()],
-            offset: self.seam.offset + line.start as u64,
-            number: self.seam.first_number + self.storage.ordinals.get(index).unwrap_or(&0),
-            selected: Some(index),
+        (0..self.lines().len()).map(|line| self.row_of(line..line + 1))
+    }
+
+    /// Some adjacent selected lines as one row.
+    #[inline]
+    pub fn row_of(&self, unit: Range<usize>) -> Row<'_> {
+        let (text, span) =
+            (self.text(), self.lines()[unit.start].start..self.lines()[unit.end - 1].end);
+        Row {
+            whole: &text[span.start..lines::past_line_end(text, span.end)],
+            offset: self.seam.offset + span.start as u64,
+            text: &text[span],
+            number: self.seam.first_number + self.storage.ordinals.get(unit.start).unwrap_or(&0),
+            selected: Some(unit.start),
             follows_gap: false,
-        })
+            is_first: false,
+        }
     }
 
     /// The selected lines and their context, in order.
@@ -150,6 +219,7 @@ impl<'a> Rows<'a> {
             number: self.number - 1,
             selected,
             follows_gap: previous_end.is_some_and(|end| end != offset),
+            is_first: previous_end.is_none(),
         }
     }
 

@@ -23,6 +23,10 @@ enum Feed {
 }
 
 /// A block that has been handed out and not yet stitched.
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every block is selected, and a box would cost an allocation each"
+)]
 enum Arrival {
     Awaited,
     Postponed(Source),

@@ -13,12 +13,14 @@ mod lines;
 mod narrow;
 mod out;
 mod pool;
+mod records;
 mod run;
 mod schedule;
 mod select;
 mod serial;
 mod shared;
 mod stitch;
+mod times;
 mod worker;
 
 use std::io;
@@ -59,6 +61,10 @@ pub struct Needs {
     pub line_numbers: bool,
     /// The rules that match each line.
     pub rules: bool,
+    /// The time of each line or record.
+    pub times: bool,
+    /// Of a record, only the lines that match, or its first if none does.
+    pub matches_only: bool,
 }
 
 /// Takes a scan's results, in order and from one thread at a time. An error ends the scan.
@@ -105,4 +111,6 @@ pub enum Ending {
     /// The file was truncated or rewritten while it was read.
     Changed,
     Failed(String),
+    /// Times are needed, and this says why its stamps cannot be read.
+    Undated(String),
 }

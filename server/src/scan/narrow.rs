@@ -5,6 +5,7 @@ use std::ops::Range;
 use arden_engine::Scratch;
 
 use super::lines::past_line_end;
+use super::records::keep_holding;
 use crate::query::Query;
 
 /// One worker's memory for a query's conditions.
@@ -18,6 +19,22 @@ impl Narrower {
     pub fn new(query: &Query) -> Self {
         let scratches = query.conditions.iter().map(|each| each.rules.set.scratch()).collect();
         Self { scratches, gathered: Vec::new(), matching: Vec::new() }
+    }
+
+    /// Keeps the records that meet every condition, each of which may be met by any of their lines.
+    pub fn narrow_records(&mut self, query: &Query, text: &[u8], records: &mut Vec<Range<usize>>) {
+        for (condition, scratch) in query.conditions.iter().zip(&mut self.scratches) {
+            let Some(span) =
+                records.first().zip(records.last()).map(|(first, last)| first.start..last.end)
+            else {
+                return;
+            };
+            condition.rules.set.matching_lines(scratch, &text[span.clone()], &mut self.matching);
+            self.matching
+                .iter_mut()
+                .for_each(|line| *line = span.start + line.start..span.start + line.end);
+            keep_holding(records, &self.matching, condition.must_match);
+        }
     }
 
     /// Each condition searches once, in all the lines that are left.

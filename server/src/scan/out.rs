@@ -3,6 +3,7 @@
 use std::io;
 
 use super::Receiver;
+use crate::time::Time;
 
 /// Takes formatted bytes up to a limit. There it either gives up, or passes them to a receiver
 /// and goes on, so a format need not care how much it writes.
@@ -11,6 +12,8 @@ pub struct Out<'a> {
     limit: usize,
     receiver: Option<&'a mut dyn Receiver>,
     failure: Option<io::Error>,
+    /// Where each part of the output starts that has a time of its own, if that is wanted.
+    marks: Option<&'a mut Vec<(usize, Time)>>,
 }
 
 impl<'a> Out<'a> {
@@ -20,7 +23,24 @@ impl<'a> Out<'a> {
         receiver: Option<&'a mut dyn Receiver>,
     ) -> Self {
         bytes.clear();
-        Self { bytes, limit, receiver, failure: None }
+        Self { bytes, limit, receiver, failure: None, marks: None }
+    }
+
+    /// Takes any amount, and notes the times that the format marks.
+    pub fn marking(bytes: &'a mut Vec<u8>, marks: &'a mut Vec<(usize, Time)>) -> Self {
+        Self { marks: Some(marks), ..Self::new(bytes, usize::MAX, None) }
+    }
+
+    #[inline]
+    pub fn is_marking(&self) -> bool {
+        self.marks.is_some()
+    }
+
+    /// What follows may be parted from what came before, and has this time.
+    pub fn mark(&mut self, time: Option<Time>) {
+        self.marks
+            .iter_mut()
+            .for_each(|marks| marks.push((self.bytes.len(), time.unwrap_or(Time::MIN + 1))));
     }
 
     #[inline]

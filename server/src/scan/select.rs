@@ -6,9 +6,12 @@ use std::ops::Range;
 use arden_engine::Scratch;
 
 use super::narrow::Narrower;
+use super::records::Records;
+use super::times::{self, Timed};
 use super::{Needs, lines};
 use crate::input::{Block, Buffer};
 use crate::query::{Binary, Context, Goal, Query};
+use crate::time::Time;
 
 /// grep takes a file for binary from the start of the read that meets its first NUL, and reads
 /// this much at a time.
@@ -24,6 +27,10 @@ pub struct Storage {
     pub ordinals: Vec<u64>,
     /// Each matching line with each of its rules, if they are needed and there are several.
     pub hits: Vec<(Range<usize>, usize)>,
+    /// Where each selected record starts in `lines`. Without records, each line is a unit by itself.
+    pub record_starts: Vec<usize>,
+    /// The time of each unit, if times are read.
+    pub times: Vec<Option<Time>>,
 }
 
 impl Storage {
@@ -32,6 +39,33 @@ impl Storage {
             + self.lines.capacity() * size_of::<Range<usize>>()
             + self.ordinals.capacity() * size_of::<u64>()
             + self.hits.capacity() * size_of::<(Range<usize>, usize)>()
+            + self.record_starts.capacity() * size_of::<usize>()
+            + self.times.capacity() * size_of::<Option<Time>>()
+    }
+
+    /// Where a unit starts in `lines`.
+    #[inline]
+    pub fn first_line(&self, unit: usize) -> usize {
+        let first = if self.record_starts.is_empty() {
+            Some(unit)
+        } else {
+            self.record_starts.get(unit).copied()
+        };
+        first.map_or(self.lines.len(), |first| first.min(self.lines.len()))
+    }
+
+    /// Keeps only these units.
+    pub fn keep(&mut self, units: Range<usize>) {
+        fn cut<T>(items: &mut Vec<T>, kept: &Range<usize>) {
+            items.truncate(kept.end);
+            items.drain(..kept.start.min(items.len()));
+        }
+        let lines = self.first_line(units.start)..self.first_line(units.end);
+        cut(&mut self.lines, &lines);
+        cut(&mut self.ordinals, &lines);
+        cut(&mut self.times, &units);
+        cut(&mut self.record_starts, &units);
+        self.record_starts.iter_mut().for_each(|start| *start -= lines.start);
     }
 }
 
@@ -45,6 +79,7 @@ pub struct Selection {
     pub lines: u64,
     /// Where in the block the input turns out to be binary.
     pub binary_from: Option<usize>,
+    pub timed: Timed,
 }
 
 impl Selection {
@@ -64,13 +99,14 @@ pub struct Selector {
 impl Selector {
     pub fn new(query: &Query, mut needs: Needs) -> Self {
         if query.goal != Goal::Lines {
-            needs = Needs::default();
+            needs = Needs { matches_only: true, ..Needs::default() };
         }
         needs.single_lines |= needs.line_numbers
             || query.max_count.is_some()
             || query.context != Context::default()
             || query.count_all_lines
             || !query.conditions.is_empty()
+            || !query.structure.is_plain()
             || query.reading.detects_binary();
         Self {
             // A count with a limit must know where its last line ends.
@@ -99,25 +135,51 @@ impl Selector {
             Some(from) if query.reading.binary == Binary::Skip => &text[..from],
             _ => &*text,
         };
-        if !self.lists_lines && query.conditions.is_empty() {
+        if !self.lists_lines && query.conditions.is_empty() && query.structure.is_plain() {
             let matched = query.rules.count_lines(scratch, text) as u64;
             let lines =
                 if self.counts_lines || query.invert { lines::count(text, terminator) } else { 0 };
             let selected = if query.invert { lines - matched } else { matched };
-            return Selection { block, storage: None, selected, lines, binary_from };
+            return Selection {
+                block,
+                storage: None,
+                selected,
+                lines,
+                binary_from,
+                timed: Timed::default(),
+            };
         }
-        if query.invert {
-            query.rules.matching_lines(scratch, text, matching);
-            self.complement(query, text, matching, &mut storage.lines);
-        } else if self.needs.rules && query.rules.len() > 1 {
-            query.rules.matching_rules(scratch, text, &mut storage.hits);
-            storage.lines.clear();
-            storage.lines.extend(storage.hits.iter().map(|(line, _)| line.clone()));
-            storage.lines.dedup();
+        let Storage { lines: selected, hits, record_starts, times, .. } = storage;
+        let edges = query.structure.edges(&block.clock, &query.reading);
+        // The matching lines are the selected ones, unless they are inverted or stand for records.
+        let found = if query.invert || edges.is_some() { &mut *matching } else { &mut *selected };
+        if self.needs.rules && !query.invert && (query.rules.len() > 1 || edges.is_some()) {
+            query.rules.matching_rules(scratch, text, hits);
+            found.clear();
+            found.extend(hits.iter().map(|(line, _)| line.clone()));
+            found.dedup();
         } else {
-            query.rules.matching_lines(scratch, text, &mut storage.lines);
+            query.rules.matching_lines(scratch, text, found);
         }
-        narrower.narrow(query, text, &mut storage.lines);
+        let mut records = edges.map(|edges| Records::new(edges, text));
+        if let Some(records) = &mut records {
+            records.holding(matching, query.invert, selected);
+            narrower.narrow_records(query, text, selected);
+        } else {
+            if query.invert {
+                self.complement(query, text, matching, selected);
+            }
+            narrower.narrow(query, text, selected);
+        }
+        let timed = match query.window.is_some() || self.needs.times {
+            true => times::date(query, block.clock.as_deref(), text, selected, times),
+            false => Timed::default(),
+        };
+        let units = selected.len() as u64;
+        if let Some(records) = records.filter(|_| self.lists_lines) {
+            let matching = self.needs.matches_only.then_some(&matching[..]);
+            records.list_lines(matching, selected, record_starts);
+        }
         let lines = if self.needs.line_numbers {
             number(text, terminator, &storage.lines, &mut storage.ordinals)
         } else if self.counts_lines {
@@ -125,10 +187,10 @@ impl Selector {
         } else {
             0
         };
-        let selected = storage.lines.len() as u64;
+        let selected = units;
         let is_needed = self.lists_lines && (selected > 0 || query.context != Context::default());
         let storage = is_needed.then(|| mem::take(storage));
-        Selection { block, storage, selected, lines, binary_from }
+        Selection { block, storage, selected, lines, binary_from, timed }
     }
 
     /// Lists the lines between the matching ones.

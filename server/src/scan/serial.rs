@@ -29,7 +29,7 @@ impl Serial {
         let selected = self.selected.entry(chunk.name.clone()).or_default();
         let bookmark = self.bookmarks.entry(chunk.key).or_default();
         bookmark.resume_at(chunk.offset, chunk.lines_before, *selected);
-        let mut input = Supply::Lines(chunk.bytes, chunk.offset).named(chunk.name);
+        let mut input = Supply::Lines(chunk.bytes, chunk.offset, chunk.clock).named(chunk.name);
         input.in_folder = in_folder;
         pool.scan(
             Order { task, kits, input, is_fed: false, bookmark: Some(bookmark.clone()) },

@@ -10,6 +10,7 @@ use super::select::{Selection, Storage};
 use super::{Ending, Summary, lines, lock};
 use crate::input::End;
 use crate::query::{Binary, Context, Goal, Query};
+use crate::time::Time;
 
 /// The state of one input between its blocks.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub struct Stitcher {
     /// The offset after the last line shown.
     shown_to: Option<u64>,
     history: History,
+    /// The time of the last stamp so far.
+    time: Option<Time>,
 }
 
 /// The state of one text between the scans of its parts. Clones share it.
@@ -75,6 +78,9 @@ impl Stitcher {
             self.summary.ending = Ending::Changed;
             return Stitched { is_last: true, ..Stitched::default() };
         }
+        self.summary.lines += selection.block.skipped.lines_before;
+        self.settle_times(query, selection);
+        let block = &selection.block;
         let limit = match query.goal {
             Goal::Lines | Goal::Count => query.max_count.unwrap_or(u64::MAX),
             Goal::AnyInEach | Goal::AnyAtAll => query.max_count.unwrap_or(1).min(1),
@@ -87,7 +93,7 @@ impl Stitcher {
 
         let mut seam = None;
         if let Some(storage) = &mut selection.storage {
-            storage.lines.truncate(taken as usize);
+            storage.keep(0..taken as usize);
             if is_full
                 && query.max_count.is_some()
                 && let Some(last) = storage.lines.last()
@@ -117,7 +123,15 @@ impl Stitcher {
         }
         // With a limit of no lines, an input that cannot be read at all is still an error.
         let is_unread = len == 0 && selection.block.end.is_some();
-        if is_full && self.owed == 0 && !is_unread || is_skipped || self.summary.withheld {
+        let is_past_window = query.is_sorted
+            && query
+                .window
+                .and_then(|window| window.until)
+                .is_some_and(|until| self.time >= Some(until));
+        if (is_full || is_past_window) && self.owed == 0 && !is_unread
+            || is_skipped
+            || self.summary.withheld
+        {
             self.summary.ending = Ending::Early;
             return Stitched { seam, overlong: None, is_last: true };
         }
@@ -128,14 +142,32 @@ impl Stitcher {
             self.next_offset = None;
             self.history.clear();
         }
+        self.summary.lines =
+            self.summary.lines.saturating_add_signed(selection.block.skipped.lines_after);
         let end = selection.block.end.take();
         let is_last = end.is_some();
         self.summary.ending = match end {
             None | Some(End::Complete) => Ending::Complete,
             Some(End::Shrunk) => Ending::Changed,
             Some(End::Failed(cause)) => Ending::Failed(cause),
+            Some(End::Undated(cause)) => Ending::Undated(cause),
         };
         Stitched { seam, overlong, is_last }
+    }
+
+    /// Gives the lines before a block's first stamp the time of the last stamp before the block.
+    fn settle_times(&mut self, query: &Query, selection: &mut Selection) {
+        let (undated, time) = (selection.timed.undated, self.time);
+        self.time = selection.timed.last.or(time);
+        if undated == 0 {
+            return;
+        }
+        if query.window.is_some_and(|window| !window.holds(time)) {
+            selection.storage.iter_mut().for_each(|storage| storage.keep(undated..usize::MAX));
+            selection.selected -= undated as u64;
+        } else {
+            selection.storage.iter_mut().for_each(|storage| storage.times[..undated].fill(time));
+        }
     }
 
     /// Settles the context at both edges of a block.

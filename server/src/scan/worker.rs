@@ -185,9 +185,14 @@ impl<'a> Worker<'a> {
     ) -> Result<Fetched, Source> {
         let mut storage =
             self.kit.spare.take().or_else(|| self.task.spare_storage.take()).unwrap_or_default();
+        let Query { structure, reading, .. } = &*self.task.query;
         let block = match &mut source {
-            Source::Extent(extent) => extent.read(&mut storage.buffer, room),
-            Source::Stream(stream) => stream.read(&mut storage.buffer, room),
+            Source::Extent(extent) => {
+                extent.read_shaped(structure, reading, &mut storage.buffer, room)
+            }
+            Source::Stream(stream) => {
+                stream.read_shaped(structure, reading, &mut storage.buffer, room)
+            }
         };
         let Some(block) = block else {
             return Err(source);

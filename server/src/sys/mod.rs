@@ -67,6 +67,13 @@ pub fn enlarge_pipe(pipe: impl AsFd) {
     let _ = pipe;
 }
 
+/// Whether `input` has something to read, or ends, within `patience`.
+pub fn becomes_readable(input: impl AsFd, patience: std::time::Duration) -> bool {
+    let (mut watched, patience) =
+        ([PollFd::new(&input, PollFlags::IN)], Timespec::try_from(patience).ok());
+    rustix::io::retry_on_intr(|| poll(&mut watched, patience.as_ref())) != Ok(0)
+}
+
 /// Waits until `input` can be read, or returns false once `alarm` is readable or closed.
 pub fn wait_for_input(input: BorrowedFd, alarm: BorrowedFd) -> io::Result<bool> {
     let mut watched = [input, alarm].map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN));

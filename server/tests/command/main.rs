@@ -1,5 +1,6 @@
 //! Tests of the `arden` program from the outside. They are one binary so that it links once.
 
+mod address_lists;
 mod against_grep;
 mod as_grep;
 mod bad_input;
@@ -8,13 +9,19 @@ mod encodings;
 mod files;
 mod flags;
 mod json;
+mod long_lines;
 mod memory;
 mod outside_rules;
+mod outside_times;
 mod packs;
 mod pipes;
+mod recipes;
+mod records;
 mod redaction;
 mod reports;
 mod rule_files;
 mod rule_output;
 mod support;
 mod terminal;
+mod timeline;
+mod windows;

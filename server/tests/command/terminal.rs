@@ -87,3 +87,37 @@ fn a_long_scan_shows_its_progress() {
     drop(stdin);
     finish(child).is("", 1);
 }
+
+#[test]
+fn a_histogram_is_drawn_by_rule() {
+    let sandbox = Sandbox::new();
+    let lines = ["00:10 disk", "00:20 net", "00:30 disk", "00:40 disk", "02:00 net"];
+    sandbox.write("a", lines.map(|line| format!("2025-03-01 14:{line}\n")).concat());
+    sandbox.write("r", "full disk\ndown net\n");
+    let shown = shown_by(sandbox.arden(&["--rules=r", "--histogram=1m", "--time-zone=UTC", "a"]));
+    let expected = [
+        format!("2025-03-01 14:00  4 {}{}", "█".repeat(45), "▒".repeat(14)),
+        "2025-03-01 14:01  0".into(),
+        format!("2025-03-01 14:02  1 {}", "▒".repeat(15)),
+        "a bar is 1m   █ full   ▒ down".into(),
+    ];
+    assert_eq!(shown.lines().collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn the_window_is_told_as_it_was_understood() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a", "2025-03-01 13:00:00 a\n2025-03-02 15:00:00 b\n");
+    let (mut screen, errors) = terminal();
+    let mut command = sandbox.arden(&["--since=14:05", "--time-zone=+02:00", "-c", "", "a"]);
+    let child = command.stderr(errors).spawn().unwrap();
+    drop(command);
+    let mut shown = Vec::new();
+    let _ = screen.read_to_end(&mut shown);
+    finish(child).is("1\n", 0);
+    let shown = String::from_utf8(shown).unwrap();
+    assert!(
+        shown.contains("from 2025-03-02T14:05:00+02:00") && shown.contains("modification time"),
+        "{shown}"
+    );
+}

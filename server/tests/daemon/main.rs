@@ -11,6 +11,7 @@ mod lifecycle;
 mod limits;
 mod load;
 mod manual;
+mod questions;
 mod rotation;
 mod scans;
 mod sets;

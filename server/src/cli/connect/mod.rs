@@ -31,6 +31,7 @@ use crate::output::{Colours, Names, escaped};
 use crate::query::{Patterns, Query};
 use crate::scan::{Ending, Receiver, Summary};
 use crate::sys::{self, Charset};
+use crate::time;
 
 pub fn scan(
     program: Program,
@@ -49,6 +50,25 @@ pub fn scan(
     let no_rules = Patterns::default().compile(&setup.engine_options());
     let query =
         setup.query(no_rules.map_err(|bad| Failure::Message(bad[0].to_string()))?, Vec::new());
+    // The window and the zone are the client's, and a time of day is settled by all the inputs.
+    let (window, zone) = (
+        setup.window(&query, || setup.inputs()).map_err(Failure::Message)?,
+        settings.reads_stamps().then(|| setup.zone()),
+    );
+    for (name, time) in
+        window.into_iter().flat_map(|window| [("since", window.since), ("until", window.until)])
+    {
+        target.extend(time.map(|time| format!("{name}={}&", time::to_timestamp(time))));
+    }
+    if let Some(zone) = zone.filter(|_| settings.time_zone.is_none()) {
+        let name = jiff::fmt::temporal::DateTimePrinter::new().time_zone_to_string(&zone);
+        target.extend(
+            name.ok().map(|name| format!("time_zone={}&", percent_encode(name.as_bytes(), UNSAFE))),
+        );
+    }
+    if settings.histogram.is_some() && setup.inputs().map_err(Failure::Message)?.nth(1).is_some() {
+        return Err(Failure::Usage("with --connect, --histogram takes one input".into()));
+    }
     let progress = Progress::new(false, &[], setup.target);
     let mut session = Session {
         socket: Path::new(OsStr::from_bytes(socket)),
@@ -62,7 +82,7 @@ pub fn scan(
             &progress,
             Stdout::new(setup.target),
         ),
-        rankings: (!settings.count_by.is_empty()).then(Vec::new),
+        rankings: (!settings.count_by.is_empty() && settings.histogram.is_none()).then(Vec::new),
     };
     for input in setup.inputs().map_err(Failure::Message)? {
         let is_named =

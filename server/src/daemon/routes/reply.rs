@@ -10,9 +10,10 @@ use crate::daemon::ledger::Use;
 use crate::daemon::outbox::NDJSON;
 use crate::daemon::refusal::Refusal;
 use crate::daemon::request::Request;
+use crate::daemon::sets::Counts;
 use crate::http::{Ended, PRINTED, Record};
 use crate::input::Input;
-use crate::output::{Tally, escaped};
+use crate::output::{Histogram, Tally, escaped};
 use crate::query::Query;
 use crate::scan::{Client, Ending, Receiver, Summary};
 use crate::sys;
@@ -21,6 +22,7 @@ pub struct Reply<'a> {
     connection: &'a mut Connection,
     query: &'a Query,
     tally: Option<Arc<Tally>>,
+    histogram: Option<Arc<Histogram>>,
     is_printed: bool,
     /// The tally is printed as JSON, and if not, whether for a terminal.
     ranking: (bool, bool),
@@ -35,7 +37,7 @@ impl<'a> Reply<'a> {
     pub fn begin(
         connection: &'a mut Connection,
         request: &Request,
-        (query, tally): (&'a Query, Option<Arc<Tally>>),
+        (query, (tally, histogram)): (&'a Query, Counts),
         is_unwanted: Arc<AtomicBool>,
     ) -> Self {
         let is_printed = request.wants_printed;
@@ -49,6 +51,7 @@ impl<'a> Reply<'a> {
             connection,
             query,
             tally,
+            histogram,
             is_printed,
             ranking,
             is_unwanted,
@@ -81,6 +84,19 @@ impl<'a> Reply<'a> {
 
     fn send(&mut self, record: &Record) -> io::Result<()> {
         if self.is_printed { self.connection.outbox.chunk(&record.line()) } else { Ok(()) }
+    }
+
+    fn write_timeline(&mut self, histogram: &Histogram) -> io::Result<()> {
+        let mut rows = Vec::new();
+        match (histogram.timeline(), self.ranking) {
+            (Err(why), _) => {
+                self.fail(&Refusal::new(413, "too_large", format!("histogram: {why}")))
+            }
+            (Ok(timeline), (true, _)) => timeline.write_json(&mut rows)?,
+            (Ok(timeline), (false, true)) => timeline.draw(&mut rows, 80)?,
+            (Ok(timeline), (false, false)) => timeline.write_rows(&mut rows)?,
+        }
+        self.write(&rows)
     }
 
     fn write_ranking(&mut self, tally: &Tally) -> io::Result<()> {
@@ -130,11 +146,14 @@ impl Receiver for Reply<'_> {
         if let Some(tally) = self.tally.take() {
             self.write_ranking(&tally)?;
         }
+        if let Some(histogram) = self.histogram.take() {
+            self.write_timeline(&histogram)?;
+        }
         let failure = match &summary.ending {
             _ if self.has_succeeded.is_some() => return Ok(()),
             Ending::Complete | Ending::Early => None,
             Ending::Changed => Some("the file was truncated or rewritten during the scan".into()),
-            Ending::Failed(cause) => Some(cause.clone()),
+            Ending::Failed(cause) | Ending::Undated(cause) => Some(cause.clone()),
         };
         self.has_succeeded = Some(failure.is_none() && self.skipped.is_none());
         if self.is_printed {

@@ -47,18 +47,22 @@ pub fn scan(connection: &mut Connection, request: &Request, name: &str) -> Answe
     if usize::from(has_body) + usize::from(is_passed) + usize::from(path.is_some()) > 1 {
         return Err(Refusal::bad_option("a scan takes only one of a body, path and fd"));
     }
-    let (task, tally) = set.task(&options, request.wants_printed, connection.daemon.limits.line)?;
+    let file = match &path {
+        Some(path) => Some(open(connection, path)?),
+        None => is_passed.then(|| take_passed(connection)).transpose()?,
+    };
+    let (task, counts) =
+        set.task(&options, request.wants_printed, connection.daemon.limits.line, file.as_ref())?;
     let is_unwanted = Arc::new(AtomicBool::new(false));
-    let supply = match &path {
-        Some(path) => Supply::File(open(connection, path)?),
-        None if is_passed => Supply::File(take_passed(connection)?),
+    let supply = match file {
+        Some(file) => Supply::File(file),
         None => body(connection, request, &is_unwanted)?,
     };
     let is_fed = matches!(supply, Supply::Live(_));
     let input = supply.named(label.or(path).map_or_else(|| b"(standard input)".into(), Into::into));
 
     let daemon = Arc::clone(&connection.daemon);
-    let mut reply = Reply::begin(connection, request, (&task.query, tally), is_unwanted);
+    let mut reply = Reply::begin(connection, request, (&task.query, counts), is_unwanted);
     let order = Order { task: &task, kits: &set.kits, input, is_fed, bookmark: None };
     let outcome = daemon.pool.scan(order, &mut reply);
     if !reply.settle(outcome) {

@@ -15,7 +15,7 @@ use crate::daemon::{Daemon, TICK};
 use crate::input::Input;
 use crate::input::follow::{Chunk, Position};
 use crate::query::Reading;
-use crate::scan::{Client, Receiver, Serial, Summary, Task, lock};
+use crate::scan::{Client, Ending, Receiver, Serial, Summary, Task, lock};
 use crate::sys;
 
 /// One run of a source, from its start to its stop.
@@ -99,7 +99,8 @@ impl<'a> Scanner<'a> {
         if self.task.is_none() {
             self.task = self.feed.persist(|| {
                 let set = daemon.sets.get(&spec.set)?;
-                set.task(&spec.options, false, daemon.limits.line).map(|(task, _)| (set, task))
+                set.task(&spec.options, false, daemon.limits.line, None)
+                    .map(|(task, ..)| (set, task))
             });
         }
         let (set, task) = self.task.as_ref()?;
@@ -159,7 +160,10 @@ impl Receiver for Records {
         Ok(())
     }
 
-    fn end_input(&mut self, _: &Input, _: &Summary) -> io::Result<()> {
+    fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
+        if let Ending::Undated(cause) = &summary.ending {
+            self.skipped(&input.name, summary.bytes, cause);
+        }
         Ok(())
     }
 

@@ -88,7 +88,7 @@ pub fn put(daemon: &Arc<Daemon>, name: &str, spec: Value) -> Result<(Arc<Source>
     if source.spec() != spec || lock(&source.running).is_none() {
         // A mistake in the request must not even interrupt the source.
         let parsed = Spec::parse(&spec)?;
-        daemon.sets.get(&parsed.set)?.task(&parsed.options, false, daemon.limits.line)?;
+        daemon.sets.get(&parsed.set)?.task(&parsed.options, false, daemon.limits.line, None)?;
         source.stop(None);
         source.start(daemon, &spec).inspect_err(|_| source.resume(daemon))?;
     }
@@ -176,7 +176,7 @@ impl Source {
     fn start(self: &Arc<Self>, daemon: &Arc<Daemon>, asked: &Value) -> Result<(), Refusal> {
         let spec = Spec::parse(asked)?;
         let (task, _) =
-            daemon.sets.get(&spec.set)?.task(&spec.options, false, daemon.limits.line)?;
+            daemon.sets.get(&spec.set)?.task(&spec.options, false, daemon.limits.line, None)?;
         let reading = task.query.reading;
         let feed = Arc::new(Feed::new(daemon, self, spec, reading));
         let bind = |Socket { path, mode }: &Socket, kind| {
@@ -194,7 +194,11 @@ impl Source {
                     true => Start::End,
                     false => Start::Beginning,
                 };
-                let following = Following { reading, rotation_wait: daemon.limits.rotation_wait };
+                let following = Following {
+                    reading,
+                    structure: task.query.structure.clone(),
+                    rotation_wait: daemon.limits.rotation_wait,
+                };
                 let follower = Follower::new(Wanted::Glob(pattern.clone()), following, start);
                 positions = follower.positions();
                 Box::new(move || files::follow(&own, follower))

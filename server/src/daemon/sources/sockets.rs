@@ -74,7 +74,14 @@ impl<'a> Lines<'a> {
             (std::mem::take(&mut self.unfinished), self.offset, self.lines);
         self.offset += bytes.len() as u64;
         self.lines += bytecount::count(&bytes, self.feed.reading.terminator()) as u64;
-        self.scanner.scan(Chunk { key: 0, name: name.into(), offset, lines_before, bytes })
+        self.scanner.scan(Chunk {
+            key: 0,
+            name: name.into(),
+            offset,
+            lines_before,
+            bytes,
+            clock: None,
+        })
     }
 }
 

@@ -70,7 +70,12 @@ impl Spec {
         for (key, value) in spec.as_object().into_iter().flatten() {
             match &**key {
                 "set" | "follow" | "stream" | "syslog" | "from" | "mode" | "label" => continue,
-                "count" | "count_by" => {
+                "since" | "until" | "records" | "record_start"
+                    if !matches!(kind, Kind::Follow { .. }) =>
+                {
+                    return Err(format!("{key} is for follow"));
+                }
+                "count" | "count_by" | "histogram" | "sorted" => {
                     return Err(format!("{key} needs an end, and a source has none"));
                 }
                 _ => {}

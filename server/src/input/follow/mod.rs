@@ -13,6 +13,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use listing::Found;
@@ -21,8 +22,10 @@ pub use position::Position;
 use position::{FileId, Stamp};
 use tracked::{Probe, Step, Tracked};
 
+use super::Structure;
 use crate::query::Reading;
 use crate::sys;
+use crate::time::Clock;
 
 /// How often folders are listed, and how long a caller should wait when there is nothing new.
 pub const INTERVAL: Duration = Duration::from_millis(50);
@@ -33,6 +36,7 @@ const MOST_ORPHANS: usize = 256;
 
 pub struct Following {
     pub reading: Reading,
+    pub structure: Structure,
     pub rotation_wait: Duration,
 }
 
@@ -43,7 +47,7 @@ pub enum Start {
     Saved(Vec<Position>),
 }
 
-/// Whole lines of one file.
+/// Whole lines, or whole records, of one file.
 pub struct Chunk {
     /// The same for all chunks of a file.
     pub key: u64,
@@ -51,6 +55,8 @@ pub struct Chunk {
     pub offset: u64,
     pub lines_before: u64,
     pub bytes: Vec<u8>,
+    /// The file's, if times are read and its stamps have been recognised.
+    pub clock: Option<Arc<Clock>>,
 }
 
 pub struct Follower<'a> {

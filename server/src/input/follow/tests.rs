@@ -50,7 +50,11 @@ impl Logs {
             output_file: None,
         };
         let wanted = Wanted::Glob(self.path("*.log").to_str().unwrap().into());
-        Follower::new(wanted, Following { reading, rotation_wait: ROTATION_WAIT }, start)
+        Follower::new(
+            wanted,
+            Following { reading, structure: Default::default(), rotation_wait: ROTATION_WAIT },
+            start,
+        )
     }
 }
 

@@ -3,12 +3,16 @@
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::unix::fs::FileExt;
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::position::{self, HEAD, Position, Stamp};
 use super::{Chunk, Following};
 use crate::input::format::{self, Layer, Sniffed};
+use crate::input::shaper::{LARGEST_SAMPLE, PATIENCE};
+use crate::input::{Edges, whole_lines};
 use crate::query::Reading;
+use crate::time::{Clock, Detection, detect};
 
 /// The most that is read at a time, unless one line is longer.
 const CHUNK: u64 = 1 << 20;
@@ -23,6 +27,9 @@ pub struct Tracked {
     /// What the file was like when it last had nothing to give.
     exhausted: Option<Stamp>,
     last_growth: Instant,
+    clock: Option<Arc<Clock>>,
+    /// How much text was last held back as a record that may go on, and since when.
+    open_record: Option<(usize, Instant)>,
 }
 
 pub enum Step {
@@ -36,7 +43,16 @@ pub enum Step {
 impl Tracked {
     pub fn new(key: u64, position: Position) -> Self {
         let last_growth = Instant::now();
-        Self { key, position, file: None, is_current: false, exhausted: None, last_growth }
+        Self {
+            key,
+            position,
+            file: None,
+            is_current: false,
+            exhausted: None,
+            last_growth,
+            clock: None,
+            open_record: None,
+        }
     }
 
     pub fn open(&mut self, file: File, is_current: bool) {
@@ -86,7 +102,29 @@ impl Tracked {
             from.start = position::end_of_hole(file)?;
             from.offset = from.start;
         }
-        let (bytes, is_overlong) = read_lines(file, &from, stamp, &following.reading, is_over)?;
+        let (mut bytes, is_overlong) = read_lines(file, &from, stamp, &following.reading, is_over)?;
+        if self.clock.is_none() && !bytes.is_empty() {
+            self.clock = find_clock(file, from.start, following)?;
+        }
+        // The position stays before an open record, so a restart reads it again.
+        if let Some(edges) = following.structure.edges(&self.clock, &following.reading)
+            && !(bytes.is_empty() || is_overlong || is_over || from.is_skipping)
+        {
+            let last_start = last_record_start(file, &from, stamp, edges, &mut bytes)?;
+            let held = self.open_record.take().filter(|open| open.0 == bytes.len());
+            if last_start > 0 {
+                bytes.truncate(last_start);
+            } else if held.is_none_or(|(_, since)| since.elapsed() < PATIENCE)
+                && !edges.is_overlong(bytes.len())
+            {
+                self.open_record = held.or(Some((bytes.len(), Instant::now())));
+                return Ok(if self.position.holds_in(file)? {
+                    Step::Idle
+                } else {
+                    Step::Truncated
+                });
+            }
+        }
         let moved = from.moved_to(from.offset + bytes.len() as u64, file)?;
         // Checked last, so that nothing read after a truncation is taken for what came before it.
         let (Some(mut moved), true) = (moved, self.position.holds_in(file)?) else {
@@ -111,8 +149,54 @@ impl Tracked {
         moved.lines += bytecount::count(&bytes, terminator) as u64 + u64::from(!is_whole);
         self.position = moved;
         let Position { name, offset, lines, .. } = from;
-        Ok(Step::Lines(Chunk { key: self.key, name, offset, lines_before: lines, bytes }))
+        Ok(Step::Lines(Chunk {
+            key: self.key,
+            name,
+            offset,
+            lines_before: lines,
+            bytes,
+            clock: self.clock.clone(),
+        }))
     }
+}
+
+/// Where the last record of `bytes` starts. While there is only one, more lines are read.
+fn last_record_start(
+    file: &File,
+    from: &Position,
+    stamp: Stamp,
+    edges: Edges,
+    bytes: &mut Vec<u8>,
+) -> io::Result<usize> {
+    let mut last_start = edges.starts(bytes).next_back().unwrap_or(0);
+    while last_start == 0 && !edges.is_overlong(bytes.len()) {
+        let mut further = from.clone();
+        further.offset += bytes.len() as u64;
+        let (more, false) = read_lines(file, &further, stamp, edges.reading, false)? else {
+            break;
+        };
+        if more.is_empty() {
+            break;
+        }
+        last_start = edges.starts(&more).next().map_or(0, |at| bytes.len() + at);
+        bytes.extend(more);
+    }
+    Ok(last_start)
+}
+
+/// The clock of a file, from its first lines, if times are read.
+fn find_clock(file: &File, start: u64, following: &Following) -> io::Result<Option<Arc<Clock>>> {
+    let Some(timing) = &following.structure.timing else { return Ok(None) };
+    let mut head = vec![0; LARGEST_SAMPLE];
+    let len = file.read_at(&mut head, start)?;
+    let text = head[..len].strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&head[..len]);
+    let lines = whole_lines(text, following.reading.terminator()).map(|line| &text[line]);
+    Ok(match detect(lines, timing, true) {
+        Detection::Found(form, place) => {
+            Some(Arc::new(Clock::new(form, place, &timing.zone, None)))
+        }
+        Detection::Ambiguous(_) | Detection::Nothing => None,
+    })
 }
 
 /// The next whole lines; or, with true, enough of a line to show that it is too long.

@@ -1,0 +1,56 @@
+//! Gives the selected lines or records of a block their times, and drops those outside the window.
+
+use std::ops::Range;
+
+use crate::input::whole_lines;
+use crate::query::Query;
+use crate::time::{Clock, Reader, Time};
+
+/// What a block tells the next about time, and needs from the one before.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Timed {
+    /// How many of the selected come before the block's first stamp. They have been kept so far.
+    pub undated: usize,
+    /// The time of the block's last stamp.
+    pub last: Option<Time>,
+}
+
+/// Keeps those of `selected` that may be in the window, and fills `times` with theirs.
+pub fn date(
+    query: &Query,
+    clock: Option<&Clock>,
+    text: &[u8],
+    selected: &mut Vec<Range<usize>>,
+    times: &mut Vec<Option<Time>>,
+) -> Timed {
+    times.clear();
+    let Some(mut reader) = clock.map(Clock::reader) else {
+        times.resize(selected.len(), None);
+        return Timed { undated: selected.len(), last: None };
+    };
+    let terminator = query.reading.terminator();
+    let is_record = query.structure.records.is_some();
+    let last_in = |reader: &mut Reader, text: &[u8]| {
+        whole_lines(text, terminator).rev().find_map(|line| reader.time(&text[line]))
+    };
+    // `time` is that of the last stamp before `read_to`.
+    let (mut time, mut read_to, mut undated) = (None, 0, 0);
+    selected.retain(|range| {
+        let own = &text[range.clone()];
+        let first_line = if is_record {
+            &own[whole_lines(own, terminator).next().unwrap_or_default()]
+        } else {
+            own
+        };
+        time = reader
+            .time(first_line)
+            .or_else(|| last_in(&mut reader, &text[read_to..range.start]))
+            .or(time);
+        read_to = range.start;
+        undated += usize::from(time.is_none());
+        let is_kept = time.is_none() || query.window.is_none_or(|window| window.holds(time));
+        times.extend(is_kept.then_some(time));
+        is_kept
+    });
+    Timed { undated, last: last_in(&mut reader, &text[read_to..]).or(time) }
+}

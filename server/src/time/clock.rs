@@ -1,0 +1,104 @@
+//! Reads the time of each line of one input.
+
+use jiff::civil::Date;
+use jiff::tz::{Offset, TimeZone};
+
+use super::forms::{Civil, Form, Stamp};
+use super::place::Place;
+use super::{SECOND, Time, from_timestamp, to_timestamp};
+
+/// A stamp may be this far past the file's modification time: zones and clocks differ.
+const SLACK: Time = 2 * 86_400 * SECOND;
+/// Every zone changes its offset at a multiple of this.
+const QUARTER_HOUR: Time = 900 * SECOND;
+
+/// What is fixed for an input.
+#[derive(Debug)]
+pub struct Clock {
+    form: Form,
+    place: Place,
+    zone: TimeZone,
+    /// None for an input that is still being written, for which it is now.
+    modified: Option<Time>,
+}
+
+impl Clock {
+    pub fn new(form: Form, place: Place, zone: &TimeZone, modified: Option<Time>) -> Self {
+        Self { form, place, zone: zone.clone(), modified }
+    }
+
+    #[inline]
+    fn stamp(&self, line: &[u8]) -> Option<Stamp> {
+        self.place.read(line, |text| self.form.read(text)).map(|found| found.0)
+    }
+
+    #[inline]
+    pub fn has_stamp(&self, line: &[u8]) -> bool {
+        self.stamp(line).is_some()
+    }
+
+    pub fn reader(&self) -> Reader<'_> {
+        Reader { clock: self, calendar: Calendar::new(&self.zone, self.modified) }
+    }
+}
+
+pub struct Reader<'a> {
+    clock: &'a Clock,
+    calendar: Calendar<'a>,
+}
+
+impl Reader<'_> {
+    /// The time in a line's own stamp.
+    #[inline]
+    pub fn time(&mut self, line: &[u8]) -> Option<Time> {
+        self.calendar.resolve(self.clock.stamp(line)?)
+    }
+}
+
+/// Turns stamps into times. Neighbouring lines share their quarter of an hour, which it remembers.
+pub struct Calendar<'a> {
+    zone: &'a TimeZone,
+    modified: Option<Time>,
+    last: Option<(Civil, Time)>,
+}
+
+impl<'a> Calendar<'a> {
+    pub fn new(zone: &'a TimeZone, modified: Option<Time>) -> Self {
+        Self { zone, modified, last: None }
+    }
+
+    #[inline]
+    pub fn resolve(&mut self, stamp: Stamp) -> Option<Time> {
+        let civil = match stamp {
+            Stamp::Exact(time) => return Some(time),
+            Stamp::Civil(civil) => civil,
+        };
+        let within = civil.time % QUARTER_HOUR;
+        let quarter = Civil { time: civil.time - within, ..civil };
+        if self.last.is_none_or(|last| last.0 != quarter) {
+            self.last = Some((quarter, self.convert(quarter)?));
+        }
+        self.last?.1.checked_add(within)
+    }
+
+    fn convert(&self, civil: Civil) -> Option<Time> {
+        let date = match civil.year {
+            Some(year) => Date::new(year, civil.month, civil.day).ok()?,
+            // Each line is given its year by itself, so disorder cannot be taken for a new year.
+            None => {
+                let latest = self.modified.unwrap_or_else(super::now).saturating_add(SLACK);
+                let latest = self.zone.to_datetime(to_timestamp(latest)).date();
+                let dates = (0..=8).filter_map(|back| {
+                    Date::new(latest.year() - back, civil.month, civil.day).ok()
+                });
+                dates.into_iter().find(|&date| date <= latest)?
+            }
+        };
+        let seconds = civil.time / SECOND;
+        let moment = date.at((seconds / 3600) as i8, (seconds / 60 % 60) as i8, 0, 0);
+        from_timestamp(match civil.offset {
+            Some(offset) => Offset::from_seconds(offset).ok()?.to_timestamp(moment).ok()?,
+            None => self.zone.to_timestamp(moment).ok()?,
+        })
+    }
+}

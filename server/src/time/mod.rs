@@ -1,0 +1,66 @@
+//! Finds and reads the timestamps of a log, and the times that a user asks about.
+
+mod clock;
+mod detect;
+mod forms;
+mod moment;
+mod place;
+mod steps;
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+pub use clock::{Clock, Reader};
+pub use detect::{Detection, detect};
+pub use moment::{Latest, Moment, span_of};
+pub use steps::{LADDER, Steps};
+
+/// Nanoseconds since 1970, which reach from 1678 to 2261.
+pub type Time = i64;
+
+pub const SECOND: Time = 1_000_000_000;
+
+/// How stamps are to be read.
+#[derive(Clone, Debug)]
+pub struct Timing {
+    /// In strftime's notation. Without one, each input's form is detected.
+    pub format: Option<String>,
+    /// The zone of stamps and times that name none.
+    pub zone: TimeZone,
+}
+
+/// The times from `since` up to, and without, `until`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Window {
+    pub since: Option<Time>,
+    pub until: Option<Time>,
+}
+
+impl Window {
+    /// A line before the first stamp has no time, and is in no window.
+    #[inline]
+    pub fn holds(self, time: Option<Time>) -> bool {
+        time.is_some_and(|time| {
+            self.since.is_none_or(|since| since <= time)
+                && self.until.is_none_or(|until| time < until)
+        })
+    }
+}
+
+pub fn from_timestamp(timestamp: Timestamp) -> Option<Time> {
+    timestamp.as_nanosecond().try_into().ok()
+}
+
+pub fn to_timestamp(time: Time) -> Timestamp {
+    Timestamp::from_nanosecond(time.into()).expect("jiff's range is the wider")
+}
+
+pub fn now() -> Time {
+    from_timestamp(Timestamp::now()).unwrap_or(Time::MAX)
+}
+
+/// ISO 8601, with the zone's offset.
+pub fn display(time: Time, zone: &TimeZone) -> String {
+    let timestamp = to_timestamp(time);
+    timestamp.display_with_offset(zone.to_offset(timestamp)).to_string()
+}

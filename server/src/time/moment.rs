@@ -1,0 +1,108 @@
+//! Reads the times that a user gives.
+
+use jiff::civil::Date;
+use jiff::{SignedDuration, Span, SpanRelativeTo};
+
+use super::clock::Calendar;
+use super::forms::{Civil, Form, KNOWN_FORMS, Stamp, time_of_day};
+use super::{Time, Timing, from_timestamp, to_timestamp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Moment {
+    Stamp(Stamp),
+    /// Nanoseconds since midnight, on the log's last day.
+    OfDay(Time),
+}
+
+/// What the inputs tell about a moment that is not given in full.
+#[derive(Clone, Debug, Default)]
+pub struct Latest {
+    pub modified: Option<Time>,
+    pub stamp: Option<Time>,
+    /// Why the first file that gave no stamp did not.
+    pub trouble: Option<String>,
+}
+
+/// A length of time such as `90s`, `2h` or `1d 12h`.
+pub fn span_of(text: &str) -> Option<Time> {
+    let duration: SignedDuration =
+        text.parse::<Span>().ok()?.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
+    duration.abs().as_nanos().try_into().ok()
+}
+
+impl Moment {
+    pub fn parse(written: &str, timing: &Timing, now: Time) -> Result<Self, String> {
+        let text = written.trim().trim_matches(['[', ']', '"']);
+        let whole = |form: &Form| {
+            form.read(text.as_bytes()).filter(|found| found.1 == text.len()).map(|found| found.0)
+        };
+        if let Some(stamp) = timing.format.clone().and_then(|format| whole(&Form::Custom(format))) {
+            return Ok(Self::Stamp(stamp));
+        }
+        let mut stamps: Vec<Stamp> = KNOWN_FORMS.iter().filter_map(whole).collect();
+        stamps.dedup();
+        let exact = |time: Option<Time>| time.map(|time| Self::Stamp(Stamp::Exact(time)));
+        let midnight = |date: Date| {
+            Self::Stamp(Stamp::Civil(Civil {
+                year: Some(date.year()),
+                month: date.month(),
+                day: date.day(),
+                time: 0,
+                offset: None,
+            }))
+        };
+        match stamps[..] {
+            [stamp] => Ok(Self::Stamp(stamp)),
+            [_, _, ..] => {
+                Err("its day and month cannot be told apart; write it as 2025-03-01 14:05".into())
+            }
+            [] => time_of_day(text.as_bytes())
+                .map(Self::OfDay)
+                .or_else(|| exact((text == "now").then_some(now)))
+                .or_else(|| exact(now.checked_sub(span_of(text)?)))
+                .or_else(|| {
+                    exact(from_timestamp(text.parse::<jiff::ZonedDateTime>().ok()?.timestamp()))
+                })
+                .or_else(|| {
+                    text.parse().ok().filter(|_| text.len() <= "2025-03-01".len()).map(midnight)
+                })
+                .ok_or_else(|| {
+                    "expected a time such as 2025-03-01T14:05, 14:05, 2h, or a stamp from the log"
+                        .into()
+                }),
+        }
+    }
+
+    pub fn needs_last_stamp(self) -> bool {
+        matches!(self, Self::OfDay(_))
+    }
+
+    pub fn needs_year(self) -> bool {
+        matches!(self, Self::Stamp(Stamp::Civil(Civil { year: None, .. })))
+    }
+
+    /// The time itself. A time of day is taken `days_back` days before the last stamp.
+    pub fn resolve(self, timing: &Timing, latest: &Latest, days_back: i32) -> Result<Time, String> {
+        let stamp = match self {
+            Self::Stamp(stamp) => stamp,
+            Self::OfDay(time) => {
+                let no_file = "a time of day needs a file with stamps, to take the last day from; give the date too";
+                let last = latest.stamp.ok_or(latest.trouble.as_deref().unwrap_or(no_file))?;
+                let date = timing
+                    .zone
+                    .to_datetime(to_timestamp(last))
+                    .date()
+                    .saturating_sub(Span::new().days(days_back));
+                Stamp::Civil(Civil {
+                    year: Some(date.year()),
+                    month: date.month(),
+                    day: date.day(),
+                    time,
+                    offset: None,
+                })
+            }
+        };
+        let time = Calendar::new(&timing.zone, latest.modified).resolve(stamp);
+        time.ok_or_else(|| "there is no such date between the years 1678 and 2261".into())
+    }
+}

@@ -1,0 +1,135 @@
+//! Where in a line the stamp stands. It is fixed for each input, since messages hold dates too.
+
+/// A stamp further into a line than this is not looked for, unless a key names it.
+const REACH: usize = 512;
+/// The bytes that may stand directly before a stamp.
+const MARKERS: &[u8] = b" \t[({<>\"'=|,;:";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Place {
+    Start,
+    /// The first stamp within `reach` bytes that follows `lead`: a marker, or a key with its `=`.
+    /// What comes before it may vary, as a thread's name does.
+    After {
+        lead: Vec<u8>,
+        reach: usize,
+        may_be_indented: bool,
+    },
+    /// The value of a key, at a depth of nesting in a JSON object.
+    Field {
+        key: Vec<u8>,
+        depth: usize,
+    },
+}
+
+/// An indented or empty line goes on from the one before.
+pub fn is_indented(line: &[u8]) -> bool {
+    line.first().is_none_or(u8::is_ascii_whitespace)
+}
+
+/// The offset past any colour codes, and the NULs that a crash leaves.
+#[inline]
+fn past_noise(line: &[u8], mut at: usize) -> usize {
+    loop {
+        at += match &line[at..] {
+            [0, ..] => 1,
+            [0x1B, b'[', code @ ..] => match code.iter().take(24).position(u8::is_ascii_alphabetic)
+            {
+                Some(len) => len + 3,
+                None => return at,
+            },
+            _ => return at,
+        };
+    }
+}
+
+impl Place {
+    /// What `read` finds at this place in a line.
+    #[inline]
+    pub fn read<T>(&self, line: &[u8], read: impl Fn(&[u8]) -> Option<T>) -> Option<T> {
+        match self {
+            Self::Start => read(&line[past_noise(line, 0)..]),
+            Self::After { may_be_indented: false, .. } if is_indented(line) => None,
+            Self::After { lead, reach, .. } => {
+                let line = &line[past_noise(line, 0)..];
+                let ends =
+                    (1..=line.len().min(*reach)).filter(|&end| Some(&line[end - 1]) == lead.last());
+                ends.filter(|&end| lead.len() == 1 || lead_of(line, end) == lead)
+                    .find_map(|end| read(&line[past_noise(line, end)..]))
+            }
+            Self::Field { key, depth } => {
+                read(&line[fields(line).find(|field| field.1 == *depth && field.0 == key)?.2..])
+            }
+        }
+    }
+
+    /// The text at every place in a line, in order, with the place and its offset.
+    pub fn all(line: &[u8]) -> Vec<(Self, usize, &[u8])> {
+        let keyed = fields(line)
+            .take(256)
+            .map(|(key, depth, at)| (Self::Field { key: key.into(), depth }, at, &line[at..]));
+        let mut places: Vec<_> = keyed.collect();
+        if places.is_empty() {
+            let line = &line[past_noise(line, 0)..];
+            places.push((Self::Start, 0, line));
+            for end in (1..=line.len().min(REACH)).filter(|&end| MARKERS.contains(&line[end - 1])) {
+                let text = &line[past_noise(line, end)..];
+                let place = || Self::After {
+                    lead: lead_of(line, end).into(),
+                    reach: REACH,
+                    may_be_indented: false,
+                };
+                places.extend(
+                    text.first().is_some_and(|byte| *byte != b' ').then(|| (place(), end, text)),
+                );
+            }
+        }
+        places
+    }
+}
+
+/// The marker that ends at `end`, with the key before it if it is `=` or `="`.
+fn lead_of(line: &[u8], end: usize) -> &[u8] {
+    let (&[.., b'='] | &[.., b'=', b'"']) = &line[..end] else { return &line[end - 1..end] };
+    let key_end = end - if line[end - 1] == b'=' { 1 } else { 2 };
+    let key = line[..key_end]
+        .iter()
+        .rev()
+        .take(32)
+        .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    &line[key_end - key.count()..end]
+}
+
+/// Each key of a JSON object, with its depth and where its value starts, past any quote.
+fn fields(line: &[u8]) -> impl Iterator<Item = (&[u8], usize, usize)> {
+    let (mut at, mut depth) = (if line.starts_with(b"{") { 0 } else { line.len() }, 0usize);
+    let blanks = |from: usize| from + line[from..].iter().take_while(|&&byte| byte == b' ').count();
+    std::iter::from_fn(move || {
+        loop {
+            at += 1;
+            match line.get(at - 1)? {
+                b'{' | b'[' => depth += 1,
+                b'}' | b']' => depth = depth.saturating_sub(1),
+                b'"' => {
+                    let start = at;
+                    loop {
+                        at += memchr::memchr2(b'"', b'\\', line.get(at..)?)? + 1;
+                        if line[at - 1] == b'"' {
+                            break;
+                        }
+                        at += 1;
+                    }
+                    if line.get(blanks(at)) == Some(&b':') {
+                        let value = blanks(blanks(at) + 1);
+                        return Some((
+                            &line[start..at - 1],
+                            depth,
+                            value + usize::from(line.get(value) == Some(&b'"')),
+                        ));
+                    }
+                }
+                _ => {}
+            }
+        }
+    })
+}
