@@ -16,8 +16,8 @@
 //! The crate does no I/O and starts no threads.
 #![warn(missing_docs)]
 
-mod algebra;
 mod addresses;
+mod algebra;
 mod bitnfa;
 mod captures;
 mod dfa;

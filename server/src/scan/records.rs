@@ -73,7 +73,6 @@ impl<'a> Records<'a> {
         starts: &mut Vec<usize>,
     ) {
         let records = selected.len();
-        starts.clear();
         let mut matching = matching.map(|lines| lines.iter().peekable());
         for index in 0..records {
             let (record, first) = (selected[index].clone(), selected.len());

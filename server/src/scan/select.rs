@@ -149,7 +149,12 @@ impl Selector {
                 timed: Timed::default(),
             };
         }
-        let Storage { lines: selected, hits, record_starts, times, .. } = storage;
+        let Storage { lines: selected, hits, ordinals, record_starts, times, .. } = storage;
+        // The memory may come from a scan that asked for more.
+        hits.clear();
+        ordinals.clear();
+        record_starts.clear();
+        times.clear();
         let edges = query.structure.edges(&block.clock, &query.reading);
         // The matching lines are the selected ones, unless they are inverted or stand for records.
         let found = if query.invert || edges.is_some() { &mut *matching } else { &mut *selected };
@@ -238,7 +243,6 @@ fn find_binary(query: &Query, text: &mut [u8], offset: u64) -> Option<usize> {
 /// Finds each selected line's ordinal, looking only between them, and counts all the lines.
 fn number(text: &[u8], terminator: u8, selected: &[Range<usize>], ordinals: &mut Vec<u64>) -> u64 {
     let (mut counted_to, mut count) = (0, 0);
-    ordinals.clear();
     for line in selected {
         if counted_to < line.start {
             count += bytecount::count(&text[counted_to..line.start], terminator) as u64;

@@ -15,7 +15,7 @@ pub struct Timed {
     pub last: Option<Time>,
 }
 
-/// Keeps those of `selected` that may be in the window, and fills `times` with theirs.
+/// Keeps those of `selected` that may be in the window, and fills the empty `times` with theirs.
 pub fn date(
     query: &Query,
     clock: Option<&Clock>,
@@ -23,7 +23,6 @@ pub fn date(
     selected: &mut Vec<Range<usize>>,
     times: &mut Vec<Option<Time>>,
 ) -> Timed {
-    times.clear();
     let Some(mut reader) = clock.map(Clock::reader) else {
         times.resize(selected.len(), None);
         return Timed { undated: selected.len(), last: None };

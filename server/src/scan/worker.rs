@@ -124,12 +124,7 @@ impl<'a> Worker<'a> {
         Self { task, kit, narrower, bytes_read: 0 }
     }
 
-    pub fn into_kit(mut self) -> Box<Kit> {
-        // A query that does not need these leaves them as it finds them.
-        if let Some(storage) = &mut self.kit.spare {
-            storage.hits.clear();
-            storage.ordinals.clear();
-        }
+    pub fn into_kit(self) -> Box<Kit> {
         if !self.task.query.conditions.is_empty() {
             self.task.spare_narrowers.put(self.narrower);
         }

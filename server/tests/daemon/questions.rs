@@ -48,8 +48,6 @@ fn the_client_prints_what_a_local_scan_would() {
     daemon.put_set("q", "word hit\n");
     daemon.append("a.log", LOG);
     daemon.append("old.log", "2025-02-01T20:00:00Z hit\n");
-    let socket = daemon.path("socket");
-    let socket = socket.to_str().unwrap();
     for flags in
         [&["--records", "--since=15:05", "a.log", "old.log"][..], &["--histogram=1h", "a.log"]]
     {
@@ -57,7 +55,7 @@ fn the_client_prints_what_a_local_scan_would() {
             |rules: &[&str]| output_of(daemon.command(ARDEN, rules).args(flags).env("TZ", "CET-1"));
         let local = run(&["-e", "hit"]);
         assert!(local.lines().count() > 1 && !local.contains("early"), "{local}");
-        assert_eq!(run(&["--connect", socket, "--set=q"]), local);
+        assert_eq!(run(&["--connect=sock", "--set=q"]), local);
     }
 }
 
