@@ -8,7 +8,7 @@ use crate::drive::{Arden, Job, Matcher};
 use crate::inputs::Inputs;
 use crate::results::Arena;
 use crate::scale::Scale;
-use crate::workload::{self, Workload};
+use crate::workload::{self, Section, Workload};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -44,8 +44,7 @@ pub fn profile(arguments: &Arguments) -> Result<()> {
         return sample(workload, arguments);
     }
     let profile = if cfg!(debug_assertions) { "dev" } else { "profiling" };
-    // A folder of its own, so that this program is not replaced while it runs.
-    let build = ["-p", "arden-bench", "--features", "profile", "--target-dir", "target/profiler"];
+    let build = ["-p", "arden-bench", "--features", "profile"];
     let mut command =
         std::process::Command::new(crate::engines::cargo(profile, &build)?.join("arden-bench"));
     Err(std::os::unix::process::CommandExt::exec(command.args(std::env::args_os().skip(1))).into())
@@ -54,9 +53,12 @@ pub fn profile(arguments: &Arguments) -> Result<()> {
 fn sample(workload: &Workload, arguments: &Arguments) -> Result<()> {
     let mut inputs = Inputs::new(&Scale::quick(), arguments.log.as_deref())?;
     let size = arguments.size.or(workload.sizes.last().copied());
+    // One thread reads one file here, however the commands are given it.
+    let section =
+        if workload.section == Section::Threads { Section::Logs } else { workload.section };
+    let workload = &Workload { section, ..workload.clone() };
     let case = inputs.case(workload, Arena::Commands, size)?;
-    let text = std::fs::read(inputs.folder().join(case.input.clone()))
-        .context("this workload is of several files; profile one with the same pattern")?;
+    let text = std::fs::read(inputs.folder().join(&case.input))?;
     let job = Job { task: workload.task.name(), flags: case.flags(), patterns: case.patterns };
     let mut arden = Arden::compile(&job)?;
 

@@ -34,7 +34,7 @@ impl Scale {
             memory_bytes: 4 << 20,
             evil_seconds: 0.5,
             log_seconds: 2.0,
-            compile_seconds: 3.0,
+            compile_seconds: 5.0,
             memory_limit_bytes: 4 << 30,
             sampling_share: 0.25,
             most_samples: 7,

@@ -112,9 +112,9 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     }
     let means = "Ratios are geometric means over the log workloads, each against whichever peer is fastest on it. ";
     let has_logs = results.series.iter().any(|series| series.section == Section::Logs);
-    blocks
-        .push(Block::Paragraph(plain(if has_logs { means } else { "" }).plain(verdicts(results))));
     let headline = logs::chart(results, Arena::Commands);
     blocks.extend(headline.map(|chart| Block::Figures(vec![Figure::new("headline", chart)])));
+    blocks
+        .push(Block::Paragraph(plain(if has_logs { means } else { "" }).plain(verdicts(results))));
     blocks
 }

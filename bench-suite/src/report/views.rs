@@ -76,6 +76,15 @@ pub fn is_peer(engine: &EngineInfo) -> bool {
     !matches!(engine.family, Family::Arden | Family::Rungs)
 }
 
+/// Where the threads are set for every engine, arden is not on all cores.
+fn name_in<'a>(series: &Series, engine: &'a EngineInfo) -> &'a str {
+    if series.section == Section::Threads && engine.id == "arden-all" {
+        "arden"
+    } else {
+        &engine.name
+    }
+}
+
 pub fn growth(series: &Series, engine: &str) -> Option<Growth> {
     let timed = |point: &Point| Some((point.size? as f64, point.timing(engine)?.seconds.median()));
     stats::growth(&series.points.iter().filter_map(timed).collect::<Vec<_>>())
@@ -139,7 +148,8 @@ impl Results {
     pub fn table(&self, series: &[&Series], measure: Measure) -> Block {
         let fits = series.len() == 1 && series[0].section.is_hostile() && measure == Measure::Time;
         let (mut header, field) = (vec!["Engine".to_owned()], self.field(series));
-        let mut rows: Vec<_> = field.iter().map(|engine| vec![plain(&engine.name)]).collect();
+        let mut rows: Vec<_> =
+            field.iter().map(|engine| vec![plain(name_in(series[0], engine))]).collect();
         if fits {
             header.push("Growth".into());
             for (row, engine) in rows.iter_mut().zip(&field) {
@@ -173,7 +183,7 @@ impl Results {
             let fit = growth_label(series, &engine.id)
                 .filter(|_| measure == Measure::Time && series.section.is_hostile());
             Line {
-                label: engine.name.clone(),
+                label: name_in(series, engine).into(),
                 note: fit.map(|fit| format!("· {fit}")).unwrap_or_default(),
                 style: Style::of(&engine.id),
                 marks: series.points.iter().filter_map(mark).collect(),

@@ -98,7 +98,13 @@ impl Chart for Dots {
         let values = values.chain(self.reference.iter().map(|reference| reference.0));
         let axis = Axis::new(Unit::Speed, values, 12.0, (left + 4.0, right));
 
-        canvas.rectangle((labels, left), (top, bottom), STRIP);
+        for index in (0..self.rows.len()).step_by(2) {
+            let above = top + step * index as f64;
+            canvas.rectangle((0.0, width), (above, above + step), "#f5f7fa");
+        }
+        if !is_narrow {
+            canvas.rectangle((labels, left), (top, bottom), STRIP);
+        }
         for (x, label) in axis.ticks(58.0) {
             canvas.path(&[(x, top), (x, bottom)], GRID, 1.0, "");
             canvas.text(x.max(26.0), bottom + 11.0, Font::NOTE.anchored("middle"), &label);
@@ -111,8 +117,8 @@ impl Chart for Dots {
         }
         canvas.text(width - 4.0, top - 10.0, Font::NOTE.anchored("end"), self.ratio_title);
         for (index, row) in self.rows.iter().enumerate() {
-            let y = top + step * (index + 1) as f64 - 13.0;
-            canvas.text(4.0, if is_narrow { y - 15.0 } else { y }, Font::LABEL, &row.label);
+            let y = top + step * (index + 1) as f64 - if is_narrow { 11.0 } else { step / 2.0 };
+            canvas.text(4.0, if is_narrow { y - 17.0 } else { y }, Font::LABEL, &row.label);
             self.draw_marks(&mut canvas, &axis, row, (labels + 10.0, y));
             if let Some(ratio) = row.ratio {
                 let colour = if ratio < 1.0 { "#b42318" } else { Style::of("arden-all").colour };
