@@ -31,7 +31,7 @@ use results::Results;
 enum Action {
     /// Measures every engine, and writes results.json, index.html and report.md.
     ///
-    /// The exit status is 1 if arden gave a wrong answer or crashed.
+    /// The exit status is 1 if arden gave a wrong answer or crashed, or its daemon was not measured.
     Run(run::Arguments),
     /// Writes index.html and report.md again from the results of a run.
     Render {

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use crate::daemon::LoadPoint;
 use crate::engines::Family;
 use crate::scale::Scale;
 use crate::stats::Samples;
@@ -204,16 +205,7 @@ impl Point {
 pub struct Daemon {
     pub rules: usize,
     /// Or why there are none.
-    pub points: Result<Vec<Load>, String>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Load {
-    pub offered_per_second: f64,
-    pub achieved_per_second: f64,
-    pub p50_micros: f64,
-    pub p99_micros: f64,
-    pub errors: u64,
+    pub points: Result<Vec<LoadPoint>, String>,
 }
 
 impl Results {

@@ -222,6 +222,18 @@ impl Session {
             |(arena, threads)| machine::reading(&self.inputs.log_file(arena)?, arena, threads);
         wanted.into_iter().map(read).collect()
     }
+
+    fn daemon(&mut self, rules: &[String]) -> Result<Daemon> {
+        let named = rules.iter().enumerate().map(|(index, rule)| format!("rule-{index} {rule}\n"));
+        self.inputs.write("daemon.rules", named.collect::<String>().as_bytes(), 1)?;
+        let log = self.inputs.log_file(Arena::Libraries)?;
+        let (ardend, path) =
+            (self.installer.own_program("ardend")?, self.inputs.folder().join("daemon.rules"));
+        let points =
+            crate::daemon::latency_against_load(&ardend, &path, &log, self.scale != Scale::full());
+        let points = points.map_err(|error| publishable(&format!("{error:#}")));
+        Ok(Daemon { rules: rules.len(), points })
+    }
 }
 
 fn arenas(workload: &Workload) -> &'static [Arena] {
@@ -273,7 +285,8 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
             series.extend(session.series(workload, arena).context(workload.name.clone())?);
         }
     }
-    let daemon = None;
+    let daemon = daemon_rules.inspect(|_| announce("daemon"));
+    let daemon = daemon.map(|rules| session.daemon(&rules)).transpose()?;
     let (log, seconds) =
         (Inputs::describe_log(arguments.log.as_deref()), start.elapsed().as_secs());
     let results =

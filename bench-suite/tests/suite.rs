@@ -120,6 +120,7 @@ fn every_peer_gives_every_expected_answer() {
     let (mut failures, right) = outcomes(&results);
     failures.retain(|one| !one.ends_with(" unable") && !one.starts_with("rung-dfa "));
     assert!(failures.is_empty() && right > 450, "{right} {failures:?}");
+    assert_eq!(results["daemon"]["points"]["Ok"][0]["errors"], 0);
     assert_self_contained(&folder);
 }
 

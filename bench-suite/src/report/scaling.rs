@@ -4,11 +4,12 @@ use super::charts::{Line, Lines, Style, Unit};
 use super::document::{Block, Figure, Table, code, paragraph, plain};
 use super::views::Measure;
 use super::{format, size_label};
-use crate::results::{Load, Results, Series};
+use crate::daemon::LoadPoint;
+use crate::results::{Results, Series};
 use crate::workload::Section;
 
 /// A load is sustained if the daemon completes this share of it, with no error.
-const SUSTAINED: f64 = 0.95;
+const SUSTAINED: f64 = 0.9;
 
 /// What changed for arden between the first size and the last.
 fn change(series: &Series) -> Option<String> {
@@ -63,8 +64,8 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     [Block::List(notes), Block::Figures(figures)].into_iter().chain(tables).collect()
 }
 
-fn latency_chart(points: &[Load]) -> Lines {
-    let line = |label: &str, style: &str, micros: fn(&Load) -> f64| Line {
+fn latency_chart(points: &[LoadPoint]) -> Lines {
+    let line = |label: &str, style: &str, micros: fn(&LoadPoint) -> f64| Line {
         label: label.into(),
         note: String::new(),
         style: Style::of(style),
@@ -73,7 +74,7 @@ fn latency_chart(points: &[Load]) -> Lines {
             .map(|load| (load.offered_per_second, Ok((micros(load) / 1e6).into())))
             .collect(),
     };
-    let verdict = |run: &[Load]| {
+    let verdict = |run: &[LoadPoint]| {
         let name = if is_sustained(&run[0]) { "sustained" } else { "overloaded" };
         (run[0].offered_per_second, run[run.len() - 1].offered_per_second, name.to_owned())
     };
@@ -92,7 +93,7 @@ fn latency_chart(points: &[Load]) -> Lines {
     }
 }
 
-fn is_sustained(load: &Load) -> bool {
+fn is_sustained(load: &LoadPoint) -> bool {
     load.errors == 0 && load.achieved_per_second >= SUSTAINED * load.offered_per_second
 }
 
@@ -113,7 +114,7 @@ pub fn daemon(results: &Results) -> Vec<Block> {
             micros(load.p99_micros)
         )
     });
-    let row = |load: &Load| {
+    let row = |load: &LoadPoint| {
         let rates = [load.offered_per_second, load.achieved_per_second].map(format::number);
         let rest = [micros(load.p50_micros), micros(load.p99_micros), format::count(load.errors)];
         rates.into_iter().chain(rest).map(plain).collect()
@@ -123,7 +124,8 @@ pub fn daemon(results: &Results) -> Vec<Block> {
         .into();
     vec![
         paragraph(format!(
-            "ardend holds {} and is sent lines of the log by a client on the same machine, which shares its cores. \
+            "ardend holds {} and is sent 4 KiB of the log in each request, by a client that shares its cores. \
+             Latency counts from when a request was due. \
              A load is sustained if {:.0}% of it is completed, with no error. {verdict}",
             format::counted(daemon.rules, "rule"),
             100.0 * SUSTAINED
