@@ -15,6 +15,8 @@ use crate::workload::{Section, Task};
 pub struct Results {
     pub machine: Machine,
     pub scale: Scale,
+    /// The flags that chose what was measured.
+    pub flags: Vec<String>,
     pub log: String,
     /// The run's own duration, building aside.
     pub seconds: f64,

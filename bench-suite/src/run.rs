@@ -58,6 +58,23 @@ impl Arguments {
         }
     }
 
+    /// The flags that change the results, with files by their names alone.
+    fn flags(&self) -> Vec<String> {
+        let switches = [("--quick", self.quick), ("--tiny", self.tiny)];
+        let switches = switches.into_iter().filter(|one| one.1).map(|one| one.0.to_owned());
+        let file =
+            |path: &Option<PathBuf>| path.as_deref().map(user_files::file_name).unwrap_or_default();
+        let values = [
+            ("log", file(&self.log)),
+            ("rules", file(&self.rules)),
+            ("workloads", file(&self.workloads)),
+            ("only", self.only.join(",")),
+            ("engines", self.engines.join(",")),
+        ];
+        let given = values.into_iter().filter(|(_, value)| !value.is_empty());
+        switches.chain(given.map(|(flag, value)| format!("--{flag}={value}"))).collect()
+    }
+
     /// The workloads to run, and the daemon's rules if it is to run.
     fn plan(&self) -> Result<(Vec<Workload>, Option<Vec<String>>)> {
         engines::check_names(&self.engines)?;
@@ -289,8 +306,17 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     let daemon = daemon.map(|rules| session.daemon(&rules)).transpose()?;
     let (log, seconds) =
         (Inputs::describe_log(arguments.log.as_deref()), start.elapsed().as_secs());
-    let results =
-        Results { machine, scale, log, seconds: seconds as f64, engines, reading, series, daemon };
+    let results = Results {
+        machine,
+        scale,
+        flags: arguments.flags(),
+        log,
+        seconds: seconds as f64,
+        engines,
+        reading,
+        series,
+        daemon,
+    };
 
     report::save(out, "results.json", &(serde_json::to_string(&results)? + "\n"))?;
     report::write(&results, out)?;

@@ -59,10 +59,14 @@ pub enum Growth {
     Power(f64),
     /// Time goes as this base to the power n.
     Exponential(f64),
+    /// Neither: time leaps between two sizes, as when a cache overflows.
+    Jump,
 }
 
 /// No workload is a polynomial of so high a degree, and doubling with each step is far above it.
 const STEEPEST_POWER: f64 = 5.0;
+/// A smaller base comes from fitting one leap between distant sizes.
+const SMALLEST_BASE: f64 = 1.2;
 /// Only the largest sizes are fitted, because fixed costs hide the growth of the smallest.
 const FITTED_POINTS: usize = 3;
 
@@ -74,9 +78,10 @@ pub fn growth(points: &[(f64, f64)]) -> Option<Growth> {
         let offsets = last.iter().map(|&(n, seconds)| (scale(n) - mean, seconds.ln()));
         offsets.clone().map(|(x, y)| x * y).sum::<f64>() / offsets.map(|(x, _)| x * x).sum::<f64>()
     };
-    (last.len() >= 2).then(|| match slope(f64::ln) {
-        power if power <= STEEPEST_POWER => Growth::Power(power.max(0.0)),
-        _ => Growth::Exponential(slope(|n| n).exp()),
+    (last.len() >= 2).then(|| match (slope(f64::ln), slope(|n| n).exp()) {
+        (power, _) if power <= STEEPEST_POWER => Growth::Power(power.max(0.0)),
+        (_, base) if base >= SMALLEST_BASE => Growth::Exponential(base),
+        _ => Growth::Jump,
     })
 }
 
@@ -92,6 +97,7 @@ mod tests {
         assert!(matches!(square, Some(Growth::Power(k)) if (k - 2.0).abs() < 0.01), "{square:?}");
         let doubling = fit([2.0, 16.0, 20.0, 24.0], f64::exp2);
         assert!(matches!(doubling, Some(Growth::Exponential(b)) if (b - 2.0).abs() < 0.01));
+        assert_eq!(growth(&[(100.0, 2e-7), (300.0, 6e-7), (1000.0, 0.1)]), Some(Growth::Jump));
         assert_eq!(growth(&[(1.0, 1.0)]), None);
     }
 

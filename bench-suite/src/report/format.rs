@@ -65,6 +65,7 @@ pub fn spread(samples: &Samples) -> String {
 pub fn growth(growth: Growth) -> String {
     match growth {
         Growth::Exponential(base) => format!("{base:.1}ⁿ"),
+        Growth::Jump => "jumps".into(),
         Growth::Power(power) => match ["flat", "linear", "n²", "n³"].get(power.round() as usize) {
             Some(name) if (power - power.round()).abs() <= 0.25 => name.to_string(),
             _ => format!("n^{power:.1}"),

@@ -62,8 +62,8 @@ pub fn for_backtrackers(results: &Results) -> Vec<Block> {
     let mut blocks = vec![
         paragraph(format!(
             "Time grew exponentially on at least one of these patterns for {exploding}. The charts show the time for one scan, with backtrackers in warm colours. \
-             Beside each name is the growth that fits its three largest sizes; “jumps” means that it timed out far sooner \
-             than that fit foretold. A scan is stopped after {}.",
+             Beside each name is the growth that fits its three largest sizes; “jumps” means a sudden leap between \
+             two sizes, which no curve fits. A scan is stopped after {}.",
             format::seconds(results.scale.evil_seconds)
         )),
         Block::Figures(series.iter().map(|one| time_chart(results, one)).collect()),

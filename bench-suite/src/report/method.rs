@@ -50,7 +50,7 @@ fn reading(reading: &Reading) -> String {
 fn facts(results: &Results) -> Vec<Text> {
     let (machine, scale) = (&results.machine, &results.scale);
     let fact = |topic: &str, text: String| strong(topic).plain(format!(" {text}"));
-    let flag = if scale.name == "full" { String::new() } else { format!(" --{}", scale.name) };
+    let flag: String = results.flags.iter().map(|flag| format!(" {flag}")).collect();
     vec![
         fact("Machine.", format!(
             "{}, {}, {}, {}. {}; arden at commit {}.",

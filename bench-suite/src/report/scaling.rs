@@ -48,9 +48,11 @@ pub fn blocks(results: &Results) -> Vec<Block> {
             change(series).unwrap_or_default()
         )));
         for &(measure, file, title) in views {
+            let mapped =
+                if measure == Measure::Memory { ", with any file that is mapped" } else { "" };
             let better = if measure == Measure::Speed { "Higher" } else { "Lower" };
             let subtitle = format!(
-                "Starting from {}. {better} is better.",
+                "On {} of log at first{mapped}. {better} is better.",
                 format::bytes(series.points[0].bytes as f64)
             );
             let chart = results.lines(series, measure, title, &subtitle, |_| true);

@@ -104,7 +104,7 @@ pub fn growth_label(series: &Series, engine: &str) -> Option<String> {
         Some(pair[0].timing(engine)?.seconds.median() * step.powf(power) * JUMP < *limit_seconds)
     };
     let has_jumped = series.points.windows(2).find_map(jumps) == Some(true);
-    Some(if has_jumped { "jumps".into() } else { format::growth(fit) })
+    Some(format::growth(if has_jumped { Growth::Jump } else { fit }))
 }
 
 impl Results {

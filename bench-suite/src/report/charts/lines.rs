@@ -90,7 +90,8 @@ impl Lines {
             // A narrow band's name is cut to its first word.
             let fits = Font::NOTE.width(name) < edge - left;
             let name = if fits { name } else { name.split(' ').next().unwrap_or_default() };
-            canvas.text((left + edge) / 2.0, top - 8.0, Font::NOTE.anchored("middle"), name);
+            let middle = ((left + edge) / 2.0).max(left + Font::NOTE.width(name) / 2.0);
+            canvas.text(middle, top - 8.0, Font::NOTE.anchored("middle"), name);
             left = edge;
         }
         for (y, label) in frame.y.ticks(22.0) {
