@@ -51,7 +51,7 @@ impl Addresses {
         mut visit: impl FnMut(usize, usize),
     ) {
         let mut check = |at: usize| {
-            if let Some((address, _)) = token::address_at(block, at) {
+            if let Some((address, _)) = token::address_at(block, at, self.book.has_v6()) {
                 self.book.holders(address).for_each(|rule| visit(at, rule));
             }
         };
@@ -77,7 +77,7 @@ impl Addresses {
     /// The first address of one rule that starts in `starts`.
     pub fn find(&self, rule: usize, text: &[u8], mut starts: Range<usize>) -> Option<Range<usize>> {
         starts.find_map(|at| {
-            let (address, end) = token::address_at(text, at)?;
+            let (address, end) = token::address_at(text, at, self.book.has_v6())?;
             self.book.holders(address).any(|holder| holder == rule).then_some(at..end)
         })
     }

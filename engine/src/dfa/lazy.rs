@@ -74,9 +74,10 @@ impl Lazy {
     }
 
     /// Whether the states built so far have paid for themselves.
-    fn is_thrashing(&self) -> bool {
-        self.built - self.forgiven.0
-            > FREE_STATES + (self.scanned - self.forgiven.1) / BYTES_PER_STATE
+    fn is_thrashing(&self, automaton: &Automaton) -> bool {
+        // The larger the NFA, the slower the simulation that would take over.
+        let free = FREE_STATES + automaton.nfa.states.len() / 4;
+        self.built - self.forgiven.0 > free + (self.scanned - self.forgiven.1) / BYTES_PER_STATE
     }
 
     /// Starts that reckoning afresh, for another try.
@@ -191,7 +192,7 @@ impl Lazy {
             if cell & DEAD != 0 || at >= bounds.end {
                 return Ok(end);
             }
-            if may_give_up && self.is_thrashing() {
+            if may_give_up && self.is_thrashing(automaton) {
                 return Err(Thrashing);
             }
             (row, at) = (cell & ROW, at + len);

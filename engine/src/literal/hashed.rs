@@ -86,14 +86,7 @@ impl Hashed {
     }
 
     pub fn new(needles: &Needles, ids: &[u32], shape: Shape) -> Self {
-        let mut grams = Vec::with_capacity(ids.len() * shape.stride);
-        for (&id, start) in ids.iter().zip(choose_windows(needles, ids, shape)) {
-            let needle = needles.get(id as usize);
-            grams.extend(
-                (start..start + shape.stride)
-                    .map(|before| (shape.hash(needle.word_at(before)), id, before as u16)),
-            );
-        }
+        let grams = grams_by_hash(needles, ids, shape);
         let bucket_bits = grams.len().max(2).next_power_of_two().ilog2();
         // Sparse while it fits the first-level cache, and then at least 16 bits a gram.
         let filter_bits_log = (bucket_bits + 2).min(13).max(bucket_bits - 1).min(22);
@@ -118,6 +111,29 @@ impl Hashed {
         }
         table
     }
+}
+
+/// Each gram's hash, needle and place in it, in order of the hash's top byte. Filling a large table
+/// in that order keeps each part of it in cache.
+fn grams_by_hash(needles: &Needles, ids: &[u32], shape: Shape) -> Vec<(u32, u32, u16)> {
+    let starts = choose_windows(needles, ids, shape);
+    let all = || {
+        ids.iter().zip(&starts).flat_map(|(&id, &start)| {
+            let needle = needles.get(id as usize);
+            (start..start + shape.stride)
+                .map(move |before| (shape.hash(needle.word_at(before)), id, before as u16))
+        })
+    };
+    let mut free = [0; 257];
+    all().for_each(|(hash, ..)| free[(hash >> 24) as usize + 1] += 1);
+    (1..free.len()).for_each(|top| free[top] += free[top - 1]);
+    let mut grams = vec![(0, 0, 0); free[256]];
+    all().for_each(|gram| {
+        let place = &mut free[(gram.0 >> 24) as usize];
+        grams[*place] = gram;
+        *place += 1;
+    });
+    grams
 }
 
 fn small_alphabet(needles: &Needles, ids: &[u32]) -> Option<ByteTest> {

@@ -65,6 +65,14 @@ impl<'a> Records<'a> {
         }
     }
 
+    /// Makes each record one row, for output that adds nothing to its lines.
+    pub fn list_whole(&self, selected: &mut [Range<usize>]) {
+        for record in selected {
+            record.end =
+                record.start + without_line_end(&self.text[record.clone()], self.edges.reading);
+        }
+    }
+
     /// Replaces records with their lines, or only their `matching` ones, and notes where each starts.
     pub fn list_lines(
         &self,

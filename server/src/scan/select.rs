@@ -106,7 +106,8 @@ impl Selector {
             || query.context != Context::default()
             || query.count_all_lines
             || !query.conditions.is_empty()
-            || !query.structure.is_plain()
+            || query.window.is_some()
+            || needs.times
             || query.reading.detects_binary();
         Self {
             // A count with a limit must know where its last line ends.
@@ -182,8 +183,12 @@ impl Selector {
         };
         let units = selected.len() as u64;
         if let Some(records) = records.filter(|_| self.lists_lines) {
-            let matching = self.needs.matches_only.then_some(&matching[..]);
-            records.list_lines(matching, selected, record_starts);
+            if self.needs.single_lines {
+                let matching = self.needs.matches_only.then_some(&matching[..]);
+                records.list_lines(matching, selected, record_starts);
+            } else {
+                records.list_whole(selected);
+            }
         }
         let lines = if self.needs.line_numbers {
             number(text, terminator, &storage.lines, &mut storage.ordinals)

@@ -4,7 +4,7 @@ use super::forms::{Form, KNOWN_FORMS, Stamp};
 use super::place::{Place, is_indented};
 use super::{SECOND, Time, Timing, to_timestamp};
 
-const SAMPLE_LINES: usize = 400;
+const SAMPLE_LINES: usize = 200;
 const DAY: Time = 86_400 * SECOND;
 /// Numbers that differ by more than this, as seconds, are not the stamps of one log.
 const LONGEST_LOG: Time = 3660 * DAY;
@@ -113,9 +113,12 @@ pub fn detect<'a>(
 /// Every form and place that has a stamp, and how many lines were looked at.
 fn gather<'a>(lines: impl Iterator<Item = &'a [u8]>, forms: &[Form]) -> (Vec<Candidate>, usize) {
     let (mut candidates, mut sampled, mut stamped) = (Vec::<Candidate>::new(), 0, 0);
+    let may_start = |text: &[u8]| {
+        matches!(forms, [Form::Custom(_)] if !text.starts_with(b" ")) || Form::may_start(text)
+    };
     for line in lines {
         sampled += 1;
-        for (place, at, text) in Place::all(line) {
+        for (place, at, text) in Place::all(line, may_start) {
             for (form, (stamp, len)) in
                 forms.iter().filter_map(|form| Some((form, form.read(text)?)))
             {

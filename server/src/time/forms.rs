@@ -68,10 +68,19 @@ const ZONES: [(&str, Option<i32>); 26] = [
     ("AEDT", Some(11)), ("NZST", Some(12)), ("NZDT", Some(13)), ("EDT", Some(-4)), ("EST", Some(-5)), ("CDT", Some(-5)),
     ("MDT", Some(-6)), ("MST", Some(-7)), ("PDT", Some(-7)), ("PST", Some(-8)), ("CST", None), ("IST", None),
 ];
+/// The nanoseconds in the last of so many decimal places.
+const PLACE_VALUES: [Time; 10] =
+    [SECOND, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
 /// A number is taken for seconds since 1970 between the years 2001 and 2100.
 const EPOCH_SECONDS: std::ops::Range<Time> = 1_000_000_000..4_102_444_800;
 
 impl Form {
+    /// Whether a stamp of some known form could start `text`, which rules out most places at once.
+    pub fn may_start(text: &[u8]) -> bool {
+        let is_name = |names: &[[u8; 3]]| Cursor(text).name(names).is_some();
+        text.first().is_some_and(u8::is_ascii_digit) || is_name(&MONTHS) || is_name(&WEEKDAYS)
+    }
+
     /// The stamp at the start of `text`, and its length.
     #[inline]
     pub fn read(&self, text: &[u8]) -> Option<(Stamp, usize)> {
@@ -163,7 +172,7 @@ impl Cursor<'_> {
     fn fraction(&mut self) -> Option<Time> {
         self.one_of(b".,")?;
         let before = self.0.len();
-        let nanos = self.number(1, 9)? * 10i64.pow((9 + self.0.len() - before) as u32);
+        let nanos = self.number(1, 9)? * PLACE_VALUES[before - self.0.len()];
         self.number(0, usize::MAX);
         Some(nanos)
     }
@@ -232,15 +241,40 @@ impl Cursor<'_> {
 
     #[inline(always)]
     fn iso(&mut self) -> Option<Civil> {
+        let ((year, month, day), time) = self.full_iso().or_else(|| self.loose_iso())?;
+        let millis = self.maybe(|cursor| cursor.one_of(b":").and_then(|_| cursor.number(3, 3)));
+        Some(civil(Some(year), month, day, time + millis.unwrap_or(0) * 1_000_000, self.offset()))
+    }
+
+    /// The usual spelling, whose digits are all at fixed places.
+    #[inline(always)]
+    fn full_iso(&mut self) -> Option<((i64, i64, i64), Time)> {
+        let (text, rest) = self.0.split_first_chunk::<19>()?;
+        let [_, _, _, _, b'-', _, _, b'-', _, _, b' ' | b'T', _, _, b':', _, _, b':', _, _] = text
+        else {
+            return None;
+        };
+        let mut most = 0;
+        let [century, year, month, day, hour, minute, second] =
+            [0, 2, 5, 8, 11, 14, 17].map(|at| {
+                let (tens, ones) = (text[at].wrapping_sub(b'0'), text[at + 1].wrapping_sub(b'0'));
+                most = most.max(tens).max(ones);
+                10 * i64::from(tens) + i64::from(ones)
+            });
+        let time = of_day(hour, minute, second, 0).filter(|_| most <= 9)?;
+        self.0 = rest;
+        let time = time + self.maybe(Self::fraction).unwrap_or(0);
+        Some(((100 * century + year, month, day), self.meridiem(time)))
+    }
+
+    fn loose_iso(&mut self) -> Option<((i64, i64, i64), Time)> {
         let year = self.number(4, 4)?;
         let separator = self.one_of(b"-/.")?;
         let month = self.number(1, 2)?;
         self.one_of(&[separator])?;
         let day = self.number(1, 2)?;
         let separators: &[u8] = if self.one_of(b"T -t")? == b'-' { b":." } else { b":" };
-        let time = self.clock(separators, 2)?;
-        let millis = self.maybe(|cursor| cursor.one_of(b":").and_then(|_| cursor.number(3, 3)));
-        Some(civil(Some(year), month, day, time + millis.unwrap_or(0) * 1_000_000, self.offset()))
+        Some(((year, month, day), self.clock(separators, 2)?))
     }
 
     fn compact(&mut self) -> Option<Civil> {
@@ -339,7 +373,7 @@ impl Cursor<'_> {
         let rest = self.number(0, 9)?;
         let nanos = match before - self.0.len() {
             0 if self.0.starts_with(b".") => self.maybe(Self::fraction).unwrap_or(0),
-            places @ (0 | 3 | 6 | 9) => rest * 10i64.pow(9 - places as u32),
+            places @ (0 | 3 | 6 | 9) => rest * PLACE_VALUES[places],
             _ => return None,
         };
         (!self.0.first().is_some_and(u8::is_ascii_alphabetic)).then_some(seconds * SECOND + nanos)

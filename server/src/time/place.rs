@@ -63,8 +63,8 @@ impl Place {
         }
     }
 
-    /// The text at every place in a line, in order, with the place and its offset.
-    pub fn all(line: &[u8]) -> Vec<(Self, usize, &[u8])> {
+    /// The text at every place in a line where it passes `may_start`, in order, with the place and its offset.
+    pub fn all(line: &[u8], may_start: impl Fn(&[u8]) -> bool) -> Vec<(Self, usize, &[u8])> {
         let keyed = fields(line)
             .take(256)
             .map(|(key, depth, at)| (Self::Field { key: key.into(), depth }, at, &line[at..]));
@@ -79,9 +79,7 @@ impl Place {
                     reach: REACH,
                     may_be_indented: false,
                 };
-                places.extend(
-                    text.first().is_some_and(|byte| *byte != b' ').then(|| (place(), end, text)),
-                );
+                places.extend(may_start(text).then(|| (place(), end, text)));
             }
         }
         places
