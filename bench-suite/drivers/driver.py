@@ -21,19 +21,11 @@ def scan(task: str, regex: re.Pattern[AnyStr], pieces: list[AnyStr]) -> int:
         return len(list(filter(regex.search, pieces)))
     if task == "matches":
         return sum(len(regex.findall(piece)) for piece in pieces)
-    return sum(
-        sum(map(len, found.groups()))
-        for piece in pieces
-        for found in regex.finditer(piece)
-    )
+    return sum(sum(map(len, found.groups())) for piece in pieces for found in regex.finditer(piece))
 
 
-def serve(
-    task: str, flags: str, pattern: AnyStr, text: AnyStr, newline: AnyStr
-) -> None:
-    options = (re.IGNORECASE if "i" in flags else 0) | (
-        re.MULTILINE if "m" in flags else 0
-    )
+def serve(task: str, flags: str, pattern: AnyStr, text: AnyStr, newline: AnyStr) -> None:
+    options = (re.IGNORECASE if "i" in flags else 0) | (re.MULTILINE if "m" in flags else 0)
     lines = text.split(newline)[:-1]
     print("ready", platform.python_version(), flush=True)
     for request in sys.stdin:
