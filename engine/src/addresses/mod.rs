@@ -17,6 +17,8 @@ use crate::{Options, Syntax};
 /// Text that every address of each family starts with.
 const V4_SHAPE: &str = r"(?<![0-9])(?:[0-9]{1,3}\.){3}[0-9]";
 const V6_SHAPE: &str = r"(?<![0-9A-Za-z])(?:[0-9A-Fa-f:]{0,35}::|(?:[0-9A-Fa-f]{1,4}:){6})";
+/// IPv6 can spell an IPv4 address, so a list without IPv6 still needs these starts.
+const MAPPED_SHAPE: &str = r"(?<![0-9A-Za-z])[0:]{2,25}[Ff]{4}:";
 
 #[derive(Debug)]
 pub struct Addresses {
@@ -27,8 +29,7 @@ pub struct Addresses {
 
 impl Addresses {
     pub fn new(book: Book, settings: &Settings) -> Self {
-        let shape =
-            if book.has_v6() { [V4_SHAPE, V6_SHAPE].join("|") } else { V4_SHAPE.to_owned() };
+        let shape = [V4_SHAPE, if book.has_v6() { V6_SHAPE } else { MAPPED_SHAPE }].join("|");
         let shape =
             parse(shape.as_bytes(), Syntax::Default, &Options::default(), &mut Context::default());
         let rules = LookRules::new(Stepping::Bytes, &[], UnitSet::default, b'\n', false);
@@ -51,7 +52,7 @@ impl Addresses {
         mut visit: impl FnMut(usize, usize),
     ) {
         let mut check = |at: usize| {
-            if let Some((address, _)) = token::address_at(block, at, self.book.has_v6()) {
+            if let Some((address, _)) = token::address_at(block, at) {
                 self.book.holders(address).for_each(|rule| visit(at, rule));
             }
         };
@@ -77,7 +78,7 @@ impl Addresses {
     /// The first address of one rule that starts in `starts`.
     pub fn find(&self, rule: usize, text: &[u8], mut starts: Range<usize>) -> Option<Range<usize>> {
         starts.find_map(|at| {
-            let (address, end) = token::address_at(text, at, self.book.has_v6())?;
+            let (address, end) = token::address_at(text, at)?;
             self.book.holders(address).any(|holder| holder == rule).then_some(at..end)
         })
     }

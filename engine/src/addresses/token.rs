@@ -5,19 +5,16 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 /// The longest spelling of an IPv6 address, with a port.
 const LONGEST_V6: usize = 52;
 
-/// The address that starts at `at`, and its end. IPv6 is read only if it is wanted.
+/// The address that starts at `at`, and its end.
 #[inline]
-pub fn address_at(text: &[u8], at: usize, wants_v6: bool) -> Option<(IpAddr, usize)> {
+pub fn address_at(text: &[u8], at: usize) -> Option<(IpAddr, usize)> {
     let (before, rest) = text.split_at(at);
     if !rest.first().is_some_and(|&byte| byte.is_ascii_hexdigit() || byte == b':') {
         return None;
     }
     let v4 = v4_token(before, rest).map(|(address, len)| (address.into(), len));
-    let found = v4.or_else(|| {
-        wants_v6
-            .then(|| v6_token(before, rest))?
-            .map(|(address, len)| (address.to_canonical(), len))
-    });
+    let found =
+        v4.or_else(|| v6_token(before, rest).map(|(address, len)| (address.to_canonical(), len)));
     found.map(|(address, len)| (address, at + len))
 }
 
