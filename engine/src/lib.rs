@@ -22,6 +22,7 @@ mod bitnfa;
 mod captures;
 mod dfa;
 mod error;
+mod kits;
 mod literal;
 mod nfa;
 mod options;

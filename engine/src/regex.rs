@@ -2,12 +2,15 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use crate::spans::{Cursor, Finder, Slots};
-use crate::{Captures, Error, Options, RuleSet, Scratch, Search};
+use crate::kits::{Kit, Kits};
+use crate::plan::Program;
+use crate::search::Piece;
+use crate::spans::{Cursor, Finder, Found, Slots};
+use crate::{Captures, Error, Options, RuleSet, Search};
 
-/// From this length, selecting lines first is quicker than one walk of a DFA.
+/// From this length, skipping to where matches may start is quicker than one walk of a DFA.
 const LONG_HAYSTACK: usize = 1024;
 
 /// A compiled pattern. Clones share it, and threads may use it at once.
@@ -19,29 +22,7 @@ pub struct Regex(Arc<Shared>);
 struct Shared {
     pattern: String,
     set: RuleSet,
-    #[expect(clippy::vec_box, reason = "a scratch is large, and moves in and out for each search")]
-    idle: Mutex<Vec<Box<Scratch>>>,
-}
-
-/// A scratch that goes back to its pattern when dropped.
-struct Loan<'r> {
-    from: &'r Shared,
-    scratch: Option<Box<Scratch>>,
-}
-
-impl Loan<'_> {
-    fn scratch(&mut self) -> &mut Scratch {
-        let idle = || self.from.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        self.scratch.get_or_insert_with(|| idle().unwrap_or_else(|| self.from.set.scratch().into()))
-    }
-}
-
-impl Drop for Loan<'_> {
-    fn drop(&mut self) {
-        if let Some(scratch) = self.scratch.take().filter(|_| !std::thread::panicking()) {
-            self.from.idle.lock().unwrap_or_else(PoisonError::into_inner).push(scratch);
-        }
-    }
+    kits: Kits,
 }
 
 impl Regex {
@@ -54,31 +35,29 @@ impl Regex {
     pub fn with_options(pattern: impl AsRef<[u8]>, options: &Options) -> Result<Self, Error> {
         let set = RuleSet::new([pattern.as_ref()], options)?;
         let pattern = String::from_utf8_lossy(pattern.as_ref()).into_owned();
-        Ok(Self(Arc::new(Shared { pattern, set, idle: Mutex::default() })))
+        Ok(Self(Arc::new(Shared { pattern, set, kits: Kits::default() })))
     }
 
     /// Whether there is a match.
     pub fn is_match<'h>(&self, search: impl Into<Search<'h>>) -> bool {
-        let (search, set) = (search.into(), &self.0.set);
-        let (program, mut loan) = (set.program(0), self.loan());
-        search.pieces(&program.settings).any(|piece| {
-            loan.scratch().with_cache(set, 0, |space, cache| {
+        let (search, program) = (search.into(), self.program());
+        self.pieces(&search).any(|piece| {
+            self.0.kits.lend(|kit| {
                 let is_whole = piece.bounds.len() == piece.text.len() && !search.anchored;
-                if is_whole && (piece.text.len() < LONG_HAYSTACK || !program.spanning.stays_in_line)
-                {
-                    return program.is_match(space, cache, piece.text);
+                if is_whole && piece.text.len() < LONG_HAYSTACK {
+                    return program.is_match(&mut kit.scratch.space, &mut kit.cache, piece.text);
                 }
-                let mut finder =
-                    Finder::new(program, piece.text, piece.bounds.clone(), search.anchored)
-                        .skipping_lines();
-                finder.find(space, cache, piece.bounds.start, &mut []).is_some()
+                self.first_in(kit, &piece, search.anchored, &mut []).is_some()
             })
         })
     }
 
     /// The leftmost match.
     pub fn find<'h>(&self, search: impl Into<Search<'h>>) -> Option<Range<usize>> {
-        self.searcher(search.into())(&mut [])
+        let search = search.into();
+        self.pieces(&search).find_map(|piece| {
+            self.0.kits.lend(|kit| self.first_in(kit, &piece, search.anchored, &mut []))
+        })
     }
 
     /// The successive matches. All of them together take linear time.
@@ -92,7 +71,20 @@ impl Regex {
 
     /// The leftmost match, with its groups.
     pub fn captures<'h>(&self, search: impl Into<Search<'h>>) -> Option<Captures> {
-        self.captures_iter(search.into()).next()
+        let search = search.into();
+        self.pieces(&search).find_map(|piece| {
+            self.0.kits.lend(|kit| {
+                // Most searches fail, and then nothing is allocated.
+                let mut captures = kit.blank.take().unwrap_or_else(|| self.0.set.blank_captures(0));
+                let Some(range) = self.first_in(kit, &piece, search.anchored, &mut captures.slots)
+                else {
+                    kit.blank = Some(captures);
+                    return None;
+                };
+                captures.set_range(range);
+                Some(captures)
+            })
+        })
     }
 
     /// The successive matches, with their groups.
@@ -113,12 +105,44 @@ impl Regex {
     /// it is many times quicker than asking line by line.
     pub fn matching_lines(&self, block: &[u8]) -> Vec<Range<usize>> {
         let mut lines = Vec::new();
-        self.0.set.matching_lines(self.loan().scratch(), block, &mut lines);
+        self.0.kits.lend(|kit| self.0.set.matching_lines(&mut kit.scratch, block, &mut lines));
         lines
     }
 
-    fn loan(&self) -> Loan<'_> {
-        Loan { from: &self.0, scratch: None }
+    #[inline]
+    pub(crate) fn program(&self) -> &Program {
+        self.0.set.program(0)
+    }
+
+    /// The pieces of a search, less the short ones that lack a literal which every match needs.
+    #[inline]
+    fn pieces<'r>(&'r self, search: &Search<'r>) -> impl Iterator<Item = Piece<'r>> + use<'r> {
+        let (program, anchored) = (self.program(), search.anchored);
+        let may_match = move |piece: &Piece| {
+            anchored || piece.text.len() >= LONG_HAYSTACK || program.passes_filter(piece.text)
+        };
+        search.pieces(&program.settings).filter(may_match)
+    }
+
+    #[inline]
+    fn finder<'r>(&'r self, piece: &Piece<'r>, anchored: bool) -> Finder<'r> {
+        Finder::new(self.program(), piece.text, piece.bounds.clone(), anchored).skipping_lines()
+    }
+
+    fn first_in(
+        &self,
+        kit: &mut Kit,
+        piece: &Piece,
+        anchored: bool,
+        slots: &mut Slots,
+    ) -> Option<Range<usize>> {
+        let found = self.finder(piece, anchored).find(
+            &mut kit.scratch.space,
+            &mut kit.cache,
+            piece.bounds.start,
+            slots,
+        )?;
+        Some(in_haystack(found, slots, piece.offset))
     }
 
     /// A function that gives the next match each time it is called.
@@ -126,30 +150,33 @@ impl Regex {
         &'r self,
         search: Search<'r>,
     ) -> impl FnMut(&mut Slots) -> Option<Range<usize>> {
-        let (set, mut loan) = (&self.0.set, self.loan());
-        let program = set.program(0);
-        let mut finders = search.pieces(&program.settings).map(move |piece| {
-            (
-                Cursor::new(piece.bounds.start),
-                Finder::new(program, piece.text, piece.bounds, search.anchored).skipping_lines(),
-                piece.offset,
-            )
+        let mut loan = self.0.kits.loan();
+        let mut finders = self.pieces(&search).map(move |piece| {
+            (Cursor::new(piece.bounds.start), self.finder(&piece, search.anchored), piece.offset)
         });
         let mut current = finders.next();
         move |slots| {
             loop {
                 let (cursor, finder, offset) = current.as_mut()?;
-                let found = loan.scratch().with_cache(set, 0, |space, cache| {
-                    cursor.advance(|from| finder.find(space, cache, from, slots))
-                });
-                if let Some(found) = found {
-                    slots.iter_mut().flatten().for_each(|slot| *slot += *offset);
-                    return Some(*offset + found.start..*offset + found.end);
+                let Kit { scratch, cache, .. } = loan.kit();
+                if let Some(found) =
+                    cursor.advance(|from| finder.find(&mut scratch.space, cache, from, slots))
+                {
+                    return Some(in_haystack(found, slots, *offset));
                 }
                 current = finders.next();
             }
         }
     }
+}
+
+/// A match and its groups as offsets in the haystack, in which their piece starts at `offset`.
+#[inline]
+fn in_haystack(found: Found, slots: &mut Slots, offset: usize) -> Range<usize> {
+    if offset > 0 {
+        slots.iter_mut().flatten().for_each(|slot| *slot += offset);
+    }
+    offset + found.start..offset + found.end
 }
 
 impl fmt::Debug for Regex {

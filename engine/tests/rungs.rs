@@ -237,15 +237,16 @@ fn regex_methods_on_a_haystack_of_many_lines() {
 
 #[test]
 fn a_match_is_judged_alike_at_every_edge_of_a_long_lines_windows() {
-    const WINDOW: usize = 64 << 10;
+    const EDGES: [usize; 2] = [8 << 10, 24 << 10];
     let options = Options::default();
     let cases =
         [(r"\bk[0-9]{70}z\b", 1), (r"^k[0-9]{70}", 0), (r"[0-9]{70}z$", 0), (r"\B[0-9]{70}z\B", 0)];
     for (pattern, expected) in cases {
         let rules = RuleSet::new([pattern], &options).unwrap();
         let mut scratch = rules.scratch();
-        for at in WINDOW - 150..WINDOW + 5 {
-            let mut line = vec![b' '; 2 * WINDOW];
+        let places = EDGES.into_iter().flat_map(|edge| edge - 150..edge + 5);
+        for (at, filler) in places.flat_map(|at| [(at, " "), (at, "—")]) {
+            let mut line = filler.repeat((80 << 10) / filler.len()).into_bytes();
             line[at..at + 72].copy_from_slice(&[b"k", &[b'7'; 70][..], b"z"].concat());
             assert_eq!(rules.count_lines(&mut scratch, &line), expected, "{pattern} at {at}");
         }

@@ -3,6 +3,7 @@
 use std::net::{IpAddr, Ipv6Addr};
 
 use super::token::dotted_quad;
+use crate::text::Bits;
 use crate::{Error, ErrorKind};
 
 const INDEX_BITS: u32 = 16;
@@ -82,6 +83,10 @@ struct Family {
     entries: Vec<Entry>,
     /// For each value of the top bits, the number of entries that start below it.
     index: Vec<u32>,
+    /// A bit for each value of the top `cover_bits` that some entry has. It turns most addresses
+    /// away with one load.
+    covered: Bits,
+    cover_bits: u32,
 }
 
 #[derive(Debug)]
@@ -91,6 +96,8 @@ impl Family {
     fn new(mut entries: Vec<Entry>) -> Self {
         entries.sort_unstable_by_key(|entry| (entry.first, entry.prefix));
         let mut index = vec![0; (1 << INDEX_BITS) + 1];
+        let cover_bits = (entries.len().max(1).ilog2() + 6).clamp(16, 24);
+        let mut covered = Bits::new(1 << cover_bits);
         for at in 0..entries.len() {
             let mut parent = (at as u32).wrapping_sub(1);
             while let Some(outer) =
@@ -99,10 +106,15 @@ impl Family {
                 parent = outer.parent;
             }
             entries[at].parent = parent;
+            if parent == NO_PARENT {
+                let first = (entries[at].first >> (128 - cover_bits)) as usize;
+                (first..first + (1 << cover_bits.saturating_sub(entries[at].prefix.into())))
+                    .for_each(|top| covered.insert(top));
+            }
             index[(entries[at].first >> (128 - INDEX_BITS)) as usize + 1] += 1;
         }
         (1..index.len()).for_each(|top| index[top] += index[top - 1]);
-        Self { entries, index }
+        Self { entries, index, covered, cover_bits }
     }
 }
 
@@ -130,9 +142,16 @@ impl Book {
         !self.0[1].entries.is_empty()
     }
 
+    /// False if no network holds an address.
+    #[inline]
+    pub fn may_hold(&self, address: IpAddr) -> bool {
+        let family = &self.0[usize::from(address.is_ipv6())];
+        family.covered.contains((key(address) >> (128 - family.cover_bits)) as usize)
+    }
+
     /// The rules whose networks hold an address.
     pub fn holders(&self, address: IpAddr) -> impl Iterator<Item = usize> {
-        let (Family { entries, index }, key) =
+        let (Family { entries, index, .. }, key) =
             (&self.0[usize::from(address.is_ipv6())], key(address));
         let top = (key >> (128 - INDEX_BITS)) as usize;
         let (from, to) = (index[top] as usize, index[top + 1] as usize);

@@ -9,9 +9,10 @@ use std::ops::Range;
 pub use book::{Book, Network};
 
 use crate::plan::{Settings, Workspace};
+use crate::simd::occupied;
 use crate::streams::Streams;
 use crate::syntax::{Context, parse};
-use crate::text::{LookRules, Stepping, UnitSet};
+use crate::text::{LookRules, Ones, Stepping, UnitSet};
 use crate::{Options, Syntax};
 
 /// Text that every address of each family starts with.
@@ -35,7 +36,7 @@ impl Addresses {
         let rules = LookRules::new(Stepping::Bytes, &[], UnitSet::default, b'\n', false);
         let starts = shape
             .ok()
-            .and_then(|shape| Streams::for_starts(&shape.node, &rules, settings.line_end));
+            .and_then(|shape| Streams::for_starts(&shape.node, &rules, settings.line_end, false));
         Self { book, starts }
     }
 
@@ -52,27 +53,24 @@ impl Addresses {
         mut visit: impl FnMut(usize, usize),
     ) {
         let mut check = |at: usize| {
-            if let Some((address, _)) = token::address_at(block, at) {
+            if let Some((address, _)) = token::address_at(block, at)
+                && self.book.may_hold(address)
+            {
                 self.book.holders(address).for_each(|rule| visit(at, rule));
             }
         };
         let Some(streams) = &self.starts else { return (0..block.len()).for_each(check) };
-        let mut leftovers = space.leftovers.take();
-        streams.mark_starts(
-            settings.isa,
-            &mut space.machine,
-            block,
-            &mut space.starts,
-            &mut leftovers,
-        );
+        streams.mark_starts(settings.isa, &mut space.machine, block, &mut space.starts);
         space.counters.streams += block.len();
-        let mut from = 0;
-        while let Some(at) = space.starts.next(from, block.len()) {
-            check(at);
-            from = at + 1;
+        for (group, words) in space.starts.words.chunks(64).enumerate() {
+            for index in Ones(occupied(words)) {
+                let base = 64 * (64 * group + index);
+                Ones(words[index])
+                    .map(|bit| base + bit)
+                    .take_while(|&at| at < block.len())
+                    .for_each(&mut check);
+            }
         }
-        leftovers.hard.drain(..).flatten().for_each(check);
-        space.leftovers.give(leftovers);
     }
 
     /// The first address of one rule that starts in `starts`.

@@ -19,26 +19,32 @@ pub fn address_at(text: &[u8], at: usize) -> Option<(IpAddr, usize)> {
 }
 
 /// Four numbers joined by dots, and their length. Leading zeros are padding, not octal.
+#[inline]
 pub fn dotted_quad(text: &[u8]) -> Option<(Ipv4Addr, usize)> {
-    let (mut bits, mut at) = (0, 0);
+    let mut padded = [0; 20];
+    let text = text.first_chunk().unwrap_or_else(|| {
+        padded[..text.len()].copy_from_slice(text);
+        &padded
+    });
+    // The numbers' lengths cannot be foreseen, so nothing here branches on them.
+    let (mut bits, mut at, mut is_valid) = (0, 0, true);
     for part in 0..4 {
-        if part > 0 {
-            at += text.get(at).filter(|&&byte| byte == b'.').map(|_| 1)?;
-        }
-        let (first, mut value) = (at, 0);
-        while let Some(digit) = text.get(at).filter(|byte| byte.is_ascii_digit() && at - first < 4)
-        {
-            value = 10 * value + u32::from(digit - b'0');
-            at += 1;
-        }
-        if !(1..=3).contains(&(at - first)) || value > 255 {
-            return None;
-        }
+        let word = u32::from_le_bytes(*text[at % 16..].first_chunk()?) ^ 0x3030_3030;
+        let others = (((word & 0x7F7F_7F7F) + 0x7676_7676) | word) & 0x8080_8080;
+        let len = others.trailing_zeros() / 8;
+        let [_, hundreds, tens, ones] =
+            ((u64::from(word) << (32 - 8 * len)) as u32).to_le_bytes().map(u32::from);
+        let value = 100 * hundreds + 10 * tens + ones;
+        at += len as usize + 1;
+        is_valid &= (len.wrapping_sub(1) < 3)
+            & (value <= 255)
+            & ((part == 3) | (text[(at - 1) % 16] == b'.'));
         bits = bits << 8 | value;
     }
-    Some((bits.into(), at))
+    is_valid.then_some((bits.into(), at - 1))
 }
 
+#[inline]
 fn v4_token(before: &[u8], rest: &[u8]) -> Option<(Ipv4Addr, usize)> {
     if matches!(before, [.., b'0'..=b'9'] | [.., b'0'..=b'9', b'.']) {
         return None;

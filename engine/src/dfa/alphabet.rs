@@ -25,9 +25,17 @@ pub struct Alphabet {
 
 /// The classes of the basic plane. Pages of one class share their cells.
 #[derive(Debug)]
-struct Pages {
-    offsets: Vec<u32>,
+pub struct Pages {
+    offsets: Box<[u32; PAGED_UNITS / PAGE]>,
     cells: Vec<u32>,
+}
+
+impl Pages {
+    #[inline(always)]
+    pub fn class_of(&self, unit: Unit) -> usize {
+        let unit = unit as usize % PAGED_UNITS;
+        self.cells[self.offsets[unit / PAGE] as usize + unit % PAGE] as usize
+    }
 }
 
 impl Alphabet {
@@ -98,11 +106,15 @@ impl Alphabet {
 
     #[inline]
     pub fn class_of(&self, unit: Unit) -> usize {
-        let pages = self.pages.get_or_init(|| self.paginate());
-        match pages.offsets.get(unit as usize / PAGE) {
-            Some(&offset) => pages.cells[offset as usize + unit as usize % PAGE] as usize,
-            None => self.classes[self.interval(unit)] as usize,
+        match unit as usize {
+            ..PAGED_UNITS => self.pages().class_of(unit),
+            _ => self.classes[self.interval(unit)] as usize,
         }
+    }
+
+    #[inline]
+    pub fn pages(&self) -> &Pages {
+        self.pages.get_or_init(|| self.paginate())
     }
 
     pub fn interval(&self, unit: Unit) -> usize {
@@ -110,7 +122,7 @@ impl Alphabet {
     }
 
     fn paginate(&self) -> Pages {
-        let mut pages = Pages { offsets: Vec::new(), cells: Vec::new() };
+        let mut pages = Pages { offsets: Box::new([0; _]), cells: Vec::new() };
         let mut uniform = vec![None; self.len()];
         let mut index = 0;
         let mut interval = |unit: usize| {
@@ -128,7 +140,7 @@ impl Alphabet {
             } else {
                 offset
             };
-            pages.offsets.push(shared);
+            pages.offsets[first / PAGE] = shared;
             if shared == offset {
                 pages.cells.extend((first..first + PAGE).map(|unit| self.classes[interval(unit)]));
             }

@@ -91,6 +91,15 @@ impl Dense {
         self.cells[row as usize + self.width - 1] == self.matched()
     }
 
+    /// Whether a text that starts with units of these classes has a match, as soon as they tell.
+    pub fn verdict(&self, mut classes: impl Iterator<Item = usize>) -> Option<bool> {
+        let mut row = self.start;
+        while row > self.matched() {
+            row = self.cells[row as usize + classes.next()?];
+        }
+        Some(row == self.matched())
+    }
+
     pub fn is_match(&self, automaton: &Automaton, text: &[u8]) -> bool {
         let (mut row, mut at) = (self.start, 0);
         while at < text.len() && row > self.matched() {

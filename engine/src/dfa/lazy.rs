@@ -210,7 +210,17 @@ impl Lazy {
         let mut row = self.start(automaton, rules.kind_after(text, bounds.end), true);
         let mut at = bounds.end;
         let mut start = None;
+        let columns = &*automaton.alphabet.columns;
         loop {
+            let cells = &self.cells[..];
+            for &byte in text[bounds.start.min(at)..at].iter().rev() {
+                let cell = cells[(row + columns[usize::from(byte)]) as usize];
+                if cell >= DEAD {
+                    break;
+                }
+                start = if cell >= MATCH { Some(at) } else { start };
+                (row, at) = (cell & ROW, at - 1);
+            }
             let previous = if at == 0 { 0 } else { rules.stepping.previous(text, at) };
             let class = if at == 0 {
                 automaton.alphabet.len()

@@ -41,8 +41,8 @@ impl Program {
         );
         let streams = self.streams().map(|streams| {
             let exactness = if streams.exact { "" } else { ", of a looser pattern" };
-            let ascii = if streams.is_ascii_first() {
-                "; ASCII first, other lines in a second pass"
+            let ascii = if streams.needs_characters {
+                "; characters beyond ASCII are narrowed to a byte"
             } else {
                 ""
             };

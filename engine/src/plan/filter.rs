@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::{Cache, Program, Workspace};
-use crate::LineEnd;
 use crate::literal::{Extraction, MAX_TEDDY, Needles, Searcher, Visitor, line_start, line_stop};
 use crate::simd::Vector;
 use crate::text::Selection;
+use crate::{Engine, LineEnd};
 
 /// Needles that occur more often than this are on nearly every line.
 const MAX_FREQUENCY: f32 = 0.03;
@@ -39,8 +39,31 @@ impl Visitor for Sorter<'_> {
     }
 }
 
+/// Stops at the first needle.
+struct Spotter(bool);
+
+impl Visitor for Spotter {
+    #[inline(always)]
+    fn hit<V: Vector>(&mut self, _: V, _: usize, _: usize, _: usize) -> usize {
+        self.0 = true;
+        usize::MAX
+    }
+}
+
 impl Program {
-    pub(super) fn filter(&self) -> Option<&Searcher> {
+    /// False if a text lacks every one of the literals that a match needs.
+    #[inline]
+    pub fn passes_filter(&self, text: &[u8]) -> bool {
+        let is_wanted =
+            self.settings.options.engine == Engine::Auto && self.spanning.literal.is_none();
+        is_wanted.then(|| self.filter()).flatten().is_none_or(|filter| {
+            let mut spotter = Spotter(false);
+            filter.scan(self.settings.isa, text, &mut spotter);
+            spotter.0
+        })
+    }
+
+    pub fn filter(&self) -> Option<&Searcher> {
         let build = || {
             let best = |for_hashing| {
                 Extraction { line_end: self.settings.line_end, for_hashing }

@@ -11,6 +11,7 @@ mod workspace;
 
 use std::sync::{Arc, OnceLock};
 
+pub use backoff::Backoff;
 pub use explain::describe_needles;
 pub use workspace::{Cache, Counters, Workspace};
 
@@ -21,7 +22,7 @@ use crate::nfa::Nfa;
 use crate::simd::Isa;
 use crate::spans::Steps;
 use crate::streams::Streams;
-use crate::syntax::{Named, Node, for_selection, loosen};
+use crate::syntax::{Fold, Named, Node, for_selection, for_starts, loosen};
 use crate::text::{LookRules, UnitSet};
 use crate::{LineEnd, Options, Syntax};
 
@@ -92,13 +93,16 @@ pub struct Spanning {
     pub regular: bool,
     pub anchored: bool,
     pub size: usize,
+    /// Finds the pattern, if it is one plain string.
+    pub literal: Option<Box<memchr::memmem::Finder<'static>>>,
     /// Every match is of some text in one line, and looks at nothing further than the next unit.
     pub stays_in_line: bool,
     rules: OnceLock<LookRules>,
     forward: OnceLock<Automaton>,
     backward: OnceLock<Automaton>,
     steps: OnceLock<Option<Steps>>,
-    starts: OnceLock<Option<Streams>>,
+    /// For lines, and for a haystack in which a match may take a line feed.
+    starts: [OnceLock<Option<Streams>>; 2],
 }
 
 impl Program {
@@ -121,6 +125,12 @@ impl Program {
             regular: node.is_regular(),
             anchored: node.anchored(),
             size: node.size() as usize,
+            literal: match &node {
+                Node::Literal { text, fold: Fold::None } => {
+                    Some(memchr::memmem::Finder::new(text).into_owned().into())
+                }
+                _ => None,
+            },
             stays_in_line: node.is_regular()
                 && !node.nullable()
                 && !node.anchored()
@@ -130,7 +140,7 @@ impl Program {
             forward: OnceLock::new(),
             backward: OnceLock::new(),
             steps: OnceLock::new(),
-            starts: OnceLock::new(),
+            starts: Default::default(),
         };
         Self { settings: settings.clone(), syntax, selecting, spanning }
     }
@@ -171,10 +181,21 @@ impl Program {
         self.spanning.steps.get_or_init(|| Steps::new(&self.spanning.node)).as_ref()
     }
 
-    /// Bit streams that mark where matches may start.
+    /// Bit streams that mark where matches may start in lines.
     pub fn starts(&self) -> Option<&Streams> {
-        let build =
-            || Streams::for_starts(&self.spanning.node, self.rules(), self.settings.line_end);
-        self.spanning.starts.get_or_init(build).as_ref()
+        self.start_streams(false)
+    }
+
+    /// The same in a haystack that is not taken as lines.
+    pub fn starts_across_lines(&self) -> Option<&Streams> {
+        self.start_streams(true)
+    }
+
+    fn start_streams(&self, crosses_lines: bool) -> Option<&Streams> {
+        let build = || {
+            let node = for_starts(&self.spanning.node);
+            Streams::for_starts(&node, self.rules(), self.settings.line_end, crosses_lines)
+        };
+        self.spanning.starts[usize::from(crosses_lines)].get_or_init(build).as_ref()
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::ladder::LANES_COST;
 use super::{Cache, Program, Workspace};
 use crate::Engine;
-use crate::streams::{Leftovers, Streams, Wide};
+use crate::streams::Streams;
 use crate::text::{Selection, batches};
 
 /// Less text than this says little about what a path costs.
@@ -95,19 +95,14 @@ impl Program {
         block: &[u8],
         out: &mut Selection,
     ) {
-        let mut leftovers = space.leftovers.take();
-        let mut loose = space.selections.take();
+        let (mut hard, mut loose) = (space.lines.take(), space.selections.take());
         loose.reset(false);
         let found = if streams.exact { &mut *out } else { &mut loose };
-        streams.select(self.settings.isa, &mut space.machine, block, None, found, &mut leftovers);
+        streams.select(self.settings.isa, &mut space.machine, block, found, &mut hard);
         space.counters.streams += block.len();
 
-        let in_order = leftovers.wide.is_empty() && leftovers.hard.is_empty();
-        match (!leftovers.wide.is_empty()).then(|| streams.wide(&self.selecting.rules)).flatten() {
-            Some(wide) => self.stream_wide(streams, wide, space, block, &mut leftovers, found),
-            None => leftovers.hard.append(&mut leftovers.wide),
-        }
-        self.judge(space, cache, block, leftovers.hard.drain(..), out);
+        let in_order = hard.is_empty();
+        self.judge(space, cache, block, hard.drain(..), out);
         if self.selecting.regular {
             self.judge(space, cache, block, loose.lines.drain(..), out);
         } else {
@@ -122,42 +117,6 @@ impl Program {
             out.sort();
         }
         space.selections.give(loose);
-        space.leftovers.give(leftovers);
-    }
-
-    /// The second pass, over the lines with characters beyond ASCII.
-    fn stream_wide(
-        &self,
-        streams: &Streams,
-        wide: &Wide,
-        space: &mut Workspace,
-        block: &[u8],
-        leftovers: &mut Leftovers,
-        out: &mut Selection,
-    ) {
-        let (mut narrowed, mut found) = (space.gathered.take(), space.selections.take());
-        let mut again = space.leftovers.take();
-        for batch in batches(&leftovers.wide) {
-            narrowed.fill_with(block, batch, self.settings.line_end, |line, text| {
-                wide.narrow(line, text)
-            });
-            space.counters.work += 2 * narrowed.text.len();
-            found.reset(out.counting);
-            streams.select(
-                self.settings.isa,
-                &mut space.machine,
-                &narrowed.text,
-                Some(wide),
-                &mut found,
-                &mut again,
-            );
-            narrowed.scatter(&found, batch, out);
-            leftovers.hard.extend(narrowed.originals(&again.hard, batch));
-            again.hard.clear();
-        }
-        leftovers.wide.clear();
-        space.leftovers.give(again);
-        space.gathered.give(narrowed);
-        space.selections.give(found);
+        space.lines.give(hard);
     }
 }

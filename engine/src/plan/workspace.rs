@@ -7,7 +7,7 @@ use crate::bitnfa::BitCache;
 use crate::dfa::{Lazy, Mode};
 use crate::nfa::Closure;
 use crate::spans::Stacks;
-use crate::streams::{Leftovers, Machine};
+use crate::streams::Machine;
 use crate::text::{Bits, Gathered, Selection};
 
 /// Buffers that any program may use.
@@ -19,7 +19,6 @@ pub struct Workspace {
     pub counters: Counters,
     pub selections: Pool<Selection>,
     pub gathered: Pool<Gathered>,
-    pub leftovers: Pool<Leftovers>,
     pub lines: Pool<Vec<Range<usize>>>,
     pub starts: Bits,
 }

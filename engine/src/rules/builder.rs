@@ -91,7 +91,7 @@ impl RuleSetBuilder {
 
     /// The set. It fails only if [`Engine::Dfa`] is forced and the table does not fit.
     pub fn build(self) -> Result<RuleSet, Error> {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let (settings, rules) = (Settings::new(&self.options), self.rules);
         let is_forced = self.options.engine != Engine::Auto;
         let (mut waker, mut ungrouped) = (Triggers::new(settings.line_end), Vec::new());

@@ -17,6 +17,7 @@ const COSTLIEST_SHOWN: usize = 5;
 /// Working memory for one thread's searches with one [`RuleSet`].
 #[derive(Debug, Default)]
 pub struct Scratch {
+    /// The set's id, which is never 0.
     owner: u64,
     pub(crate) space: Workspace,
     entries: FxHashMap<ProgramId, Entry>,

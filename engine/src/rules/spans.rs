@@ -95,41 +95,21 @@ impl RuleSet {
             && !program.spanning.anchored
             && lines.iter().map(Range::len).sum::<usize>() >= MIN_STREAMED;
         let streams = is_worthwhile.then(|| program.starts()).flatten();
-        let (mut gathered, mut leftovers) = (space.gathered.take(), space.leftovers.take());
-        let mut starts = std::mem::take(&mut space.starts);
+        let (mut gathered, mut starts) = (space.gathered.take(), std::mem::take(&mut space.starts));
         if let Some(streams) = streams {
             let text = gathered.view(block, lines, self.settings.line_end);
-            streams.mark_starts(
-                self.settings.isa,
-                &mut space.machine,
-                text,
-                &mut starts,
-                &mut leftovers,
-            );
-            leftovers.wide.append(&mut leftovers.hard);
-            leftovers.wide.sort_by_key(|line| line.start);
+            streams.mark_starts(self.settings.isa, &mut space.machine, text, &mut starts);
         }
-        let mut unmarked = gathered.indexes(&leftovers.wide).peekable();
         for (index, line) in lines.iter().enumerate() {
             let text = self.searched(&block[line.clone()]);
-            let finder = Finder::new(program, text, 0..text.len(), false);
-            let is_marked = streams.is_some() && unmarked.next_if_eq(&index).is_none();
-            search(
-                space,
-                cache,
-                index,
-                if is_marked {
-                    finder.with_starts(&starts, gathered.starts[index])
-                } else {
-                    finder
-                },
-            );
+            let mut finder = Finder::new(program, text, 0..text.len(), false);
+            if streams.is_some() {
+                finder = finder.with_starts(&starts, gathered.starts[index]);
+            }
+            search(space, cache, index, finder);
         }
-        drop(unmarked);
-        leftovers.wide.clear();
         space.starts = starts;
         space.gathered.give(gathered);
-        space.leftovers.give(leftovers);
     }
 
     fn spans_of_rules(

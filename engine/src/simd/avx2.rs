@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Kernel, REVERSED_NIBBLES, Vector};
+use super::{Kernel, REVERSED_NIBBLES, Vector, squeeze_in_words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Avx2(());
@@ -179,5 +179,26 @@ impl Vector for Avx2 {
         let lanes = self.lookup(self.or(self.shift_up(low, 4), high), order);
         // SAFETY: `self` proves the features.
         unsafe { _mm256_permute2x128_si256::<1>(lanes, lanes) }
+    }
+
+    #[inline(always)]
+    fn squeeze(self, bytes: &[u8; 64], keep: u64, out: &mut [u8; 64]) {
+        squeeze_in_words!(bytes, keep, out, |eight, places| {
+            let (eight, places) = (i64::from_le_bytes(*eight), i64::from_le_bytes(*places));
+            // SAFETY: `self` proves the features.
+            unsafe {
+                _mm_cvtsi128_si64(_mm_shuffle_epi8(
+                    _mm_cvtsi64_si128(eight),
+                    _mm_cvtsi64_si128(places),
+                ))
+            }
+            .to_le_bytes()
+        })
+    }
+
+    #[inline(always)]
+    fn spread(self, bits: u64, places: u64) -> u64 {
+        // SAFETY: `self` proves the features.
+        unsafe { _pdep_u64(bits, places) }
     }
 }

@@ -1,6 +1,6 @@
 //! AVX-512: 64 bytes at once.
 //!
-//! It is used only beside VBMI, which marks the processors that do not slow their clock for it.
+//! It is used only beside VBMI2, which marks the processors that do not slow their clock for it.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
@@ -15,7 +15,8 @@ impl Avx512 {
         let present = super::avx2::Avx2::detect().is_some()
             && is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512vbmi");
+            && is_x86_feature_detected!("avx512vbmi")
+            && is_x86_feature_detected!("avx512vbmi2");
         present.then_some(Self(()))
     }
 }
@@ -27,7 +28,9 @@ impl Vector for Avx512 {
 
     #[inline(always)]
     fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        #[target_feature(enable = "avx512f,avx512bw,avx2,bmi1,bmi2,popcnt,lzcnt")]
+        #[target_feature(
+            enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2,avx2,bmi1,bmi2,popcnt,lzcnt"
+        )]
         #[inline(never)]
         fn enabled<K: Kernel>(v: Avx512, kernel: K) -> K::Output {
             kernel.run(v)
@@ -165,5 +168,22 @@ impl Vector for Avx512 {
         let lanes = self.lookup(self.or(self.shift_up(low, 4), high), order);
         // SAFETY: `self` proves the features.
         unsafe { _mm512_shuffle_i64x2::<0b00_01_10_11>(lanes, lanes) }
+    }
+
+    #[inline(always)]
+    fn squeeze(self, bytes: &[u8; 64], keep: u64, out: &mut [u8; 64]) {
+        // SAFETY: `self` proves the features, and the array is 64 bytes.
+        unsafe {
+            _mm512_storeu_si512(
+                out.as_mut_ptr().cast(),
+                _mm512_maskz_compress_epi8(keep, self.load(bytes)),
+            )
+        }
+    }
+
+    #[inline(always)]
+    fn spread(self, bits: u64, places: u64) -> u64 {
+        // SAFETY: `self` proves the features.
+        unsafe { _pdep_u64(bits, places) }
     }
 }

@@ -58,6 +58,22 @@ pub trait Vector: Copy {
     fn add(self, a: Self::Reg, b: Self::Reg, carry: &mut u32) -> Self::Reg;
     /// Reverses the order of all the bits.
     fn reverse(self, a: Self::Reg) -> Self::Reg;
+
+    /// Writes the bytes that `keep` has a bit for to the front of `out`, and anything after them.
+    fn squeeze(self, bytes: &[u8; 64], keep: u64, out: &mut [u8; 64]);
+    /// Spreads the low bits of `bits` over the set bits of `places`.
+    #[inline(always)]
+    fn spread(self, mut bits: u64, mut places: u64) -> u64 {
+        let mut spread = 0;
+        while bits != 0 && places != 0 {
+            let (first, run) =
+                (places.trailing_zeros(), (places >> places.trailing_zeros()).trailing_ones());
+            spread |= (bits & !u64::MAX.unbounded_shl(run)) << first;
+            (bits, places) =
+                (bits.unbounded_shr(run), places & u64::MAX.unbounded_shl(first + run));
+        }
+        spread
+    }
 }
 
 pub trait Kernel {
@@ -145,6 +161,32 @@ pub fn occupied(words: &[u64]) -> u64 {
     bits
 }
 
+/// For each choice among eight bytes, the places of those chosen.
+static CHOSEN_PLACES: [[u8; 8]; 256] = {
+    let (mut table, mut index) = ([[0; 8]; 256], 0);
+    while index < 256 * 8 {
+        let (choice, place) = (index / 8, index % 8);
+        if choice >> place & 1 == 1 {
+            table[choice][(choice & ((1usize << place) - 1)).count_ones() as usize] = place as u8;
+        }
+        index += 1;
+    }
+    table
+};
+
+/// [`Vector::squeeze`], eight bytes at a time, by an expression that picks `$bytes` at `$places`.
+macro_rules! squeeze_in_words {
+    ($all:ident, $keep:ident, $out:ident, |$bytes:ident, $places:ident| $picked:expr) => {{
+        let mut written = 0;
+        for ($bytes, choice) in $all.as_chunks::<8>().0.iter().zip($keep.to_le_bytes()) {
+            let $places = &$crate::simd::CHOSEN_PLACES[usize::from(choice)];
+            $out[written..written + 8].copy_from_slice(&$picked);
+            written += choice.count_ones() as usize;
+        }
+    }};
+}
+use squeeze_in_words;
+
 /// The bits of each nibble reversed, for a lookup.
 #[cfg(target_arch = "x86_64")]
 const REVERSED_NIBBLES: [u8; 16] = [0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15];
@@ -178,6 +220,34 @@ mod tests {
                 previous = a;
             }
             (out, carry)
+        }
+    }
+
+    /// Keeps some of the bytes 0 to 63, and spreads some bits over the same places.
+    struct Choose(u64, u64);
+
+    impl Kernel for Choose {
+        type Output = (Vec<u8>, u64);
+
+        #[inline(always)]
+        fn run<V: Vector>(self, v: V) -> Self::Output {
+            let mut out = [0; 64];
+            v.squeeze(&std::array::from_fn(|at| at as u8), self.0, &mut out);
+            (out[..self.0.count_ones() as usize].to_vec(), v.spread(self.1, self.0))
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_squeezes_and_spreads() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        for _ in 0..5000 {
+            let [places, bits] =
+                [(); 2].map(|()| [0, !0, rng.u64(..), rng.u64(..) | rng.u64(..)][rng.usize(..4)]);
+            let kept: Vec<u8> = (0..64).filter(|at| places >> at & 1 == 1).collect();
+            let spread = kept.iter().enumerate().map(|(bit, at)| (bits >> bit & 1) << at).sum();
+            for isa in all() {
+                assert_eq!(isa.run(Choose(places, bits)), (kept.clone(), spread), "{isa:?}");
+            }
         }
     }
 

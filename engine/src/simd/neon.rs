@@ -6,7 +6,7 @@
 
 use std::arch::aarch64::*;
 
-use super::{Kernel, Vector};
+use super::{Kernel, Vector, squeeze_in_words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Neon(());
@@ -173,5 +173,20 @@ impl Vector for Neon {
         let quarters = [d, c, b, a];
         let halves = each!(quarters => vrev64q_u8(vrbitq_u8(quarters)));
         each!(halves => vextq_u8::<8>(halves, halves))
+    }
+
+    #[inline(always)]
+    fn squeeze(self, bytes: &[u8; 64], keep: u64, out: &mut [u8; 64]) {
+        squeeze_in_words!(bytes, keep, out, |eight, places| {
+            let (eight, places) = (u64::from_le_bytes(*eight), u64::from_le_bytes(*places));
+            // SAFETY: `self` proves NEON.
+            unsafe {
+                vget_lane_u64::<0>(vreinterpret_u64_u8(vtbl1_u8(
+                    vcreate_u8(eight),
+                    vcreate_u8(places),
+                )))
+            }
+            .to_le_bytes()
+        })
     }
 }

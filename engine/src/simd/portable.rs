@@ -1,6 +1,6 @@
 //! The fallback for any processor: eight bytes in an ordinary word.
 
-use super::{Kernel, Vector};
+use super::{Kernel, Vector, squeeze_in_words};
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 const LOW_SEVEN: u64 = 0x7F * EACH_BYTE;
@@ -98,5 +98,10 @@ impl Vector for Portable {
 
     fn reverse(self, a: u64) -> u64 {
         a.reverse_bits()
+    }
+
+    fn squeeze(self, bytes: &[u8; 64], keep: u64, out: &mut [u8; 64]) {
+        squeeze_in_words!(bytes, keep, out, |eight, places| places
+            .map(|at| eight[usize::from(at % 8)]))
     }
 }

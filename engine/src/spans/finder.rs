@@ -13,13 +13,16 @@ use crate::Engine;
 use crate::dfa::Mode;
 use crate::nfa::reference::{self, Request};
 use crate::plan::{Cache, Program, Workspace};
-use crate::syntax::{Fold, Node};
 use crate::text::Bits;
 
 /// Steps allowed for each byte, however small the pattern.
 const MIN_STEPS_PER_BYTE: usize = 24;
 /// About how many cycles a step of the budget takes.
 const STEP_COST: usize = 5;
+/// Marks are given up once they have cost this many steps more than they saved.
+const MOST_WASTED: isize = 2048;
+/// Starting a search takes as long as this many steps.
+const ATTEMPT_STEPS: usize = 8;
 
 pub struct Finder<'a> {
     program: &'a Program,
@@ -31,6 +34,8 @@ pub struct Finder<'a> {
     budget: usize,
     linear: Option<Box<Linear<'a>>>,
     regions: Option<Box<Regions>>,
+    /// Steps that anchored searches have taken for nothing, less the bytes that the marks skipped.
+    wasted: isize,
 }
 
 type Outcome = Result<Option<Found>, Exhausted>;
@@ -46,7 +51,17 @@ impl<'a> Finder<'a> {
         // The linear walk costs about the pattern's size for each byte, so this at most doubles it.
         let budget =
             (text.len() + 16).saturating_mul(program.spanning.size.max(MIN_STEPS_PER_BYTE));
-        Self { program, text, bounds, anchored, starts: None, budget, linear: None, regions: None }
+        Self {
+            program,
+            text,
+            bounds,
+            anchored,
+            starts: None,
+            budget,
+            linear: None,
+            regions: None,
+            wasted: 0,
+        }
     }
 
     #[inline]
@@ -54,13 +69,16 @@ impl<'a> Finder<'a> {
         Self { starts: Some((starts, offset)), ..self }
     }
 
-    /// Lets the search skip the lines without a match, where the text is many lines.
+    /// Lets the search skip to where matches may start, if the text is long.
+    #[inline]
     pub fn skipping_lines(self) -> Self {
         let program = self.program;
-        let may_skip = program.spanning.stays_in_line
-            && program.settings.options.line_end.is_none()
-            && !self.anchored;
-        Self { regions: may_skip.then(|| Regions::new(&self.bounds)).flatten(), ..self }
+        let may_skip = program.settings.options.line_end.is_none()
+            && program.settings.options.engine == Engine::Auto
+            && !self.anchored
+            && !program.spanning.anchored
+            && program.spanning.literal.is_none();
+        Self { regions: may_skip.then(|| Regions::new(program, &self.bounds)).flatten(), ..self }
     }
 
     /// The leftmost match at or after `from`, which must not go back from call to call.
@@ -132,20 +150,40 @@ impl<'a> Finder<'a> {
         slots: &mut Slots,
     ) -> Outcome {
         let (program, text, end) = (self.program, self.text, self.bounds.end);
-        while let Some(region) = self
-            .regions
-            .as_mut()
-            .and_then(|regions| regions.next(program, space, cache, text, from..end))
-        {
-            self.bounds.end = region.end;
-            let outcome = self.find_quickly(space, cache, region.start, slots);
+        while let Some(regions) = &mut self.regions {
+            if from >= regions.current.end
+                && !regions.advance(program, space, cache, text, from..end)
+            {
+                // No line starts at the very end, where an empty match still may.
+                self.regions = None;
+                return self.find_quickly(space, cache, end, slots);
+            }
+            let region = regions.current.clone();
+            from = from.max(region.start);
+            if program.spanning.stays_in_line {
+                self.bounds.end = end.min(region.end);
+            }
+            let outcome = self.find_quickly(space, cache, from.min(end), slots);
             self.bounds.end = end;
-            if !matches!(outcome, Ok(None)) {
+            // Without marks, a search for a pattern that crosses lines has read all the rest.
+            if !matches!(outcome, Ok(None)) || !(program.spanning.stays_in_line || self.has_marks())
+            {
                 return outcome;
+            }
+            if region.end > end {
+                break;
             }
             from = region.end;
         }
         Ok(None)
+    }
+
+    /// Whether the places where a match may start are known, and have been worth knowing.
+    #[inline]
+    fn has_marks(&self) -> bool {
+        self.wasted <= MOST_WASTED
+            && (self.starts.is_some()
+                || self.regions.as_ref().is_some_and(|regions| regions.starts.is_some()))
     }
 
     fn find_quickly(
@@ -156,14 +194,13 @@ impl<'a> Finder<'a> {
         slots: &mut Slots,
     ) -> Outcome {
         let program = self.program;
-        if let Node::Literal { text: literal, fold: Fold::None } = &program.spanning.node
-            && !self.anchored
-            && self.starts.is_none()
+        if let Some(literal) =
+            program.spanning.literal.as_ref().filter(|_| !self.anchored && self.starts.is_none())
         {
-            let found = memchr::memmem::find(&self.text[from..self.bounds.end], literal.as_bytes());
-            return Ok(found.map(|at| plain(from + at..from + at + literal.len())));
+            let found = literal.find(&self.text[from..self.bounds.end]);
+            return Ok(found.map(|at| plain(from + at..from + at + literal.needle().len())));
         }
-        let knows_start = self.anchored || program.spanning.anchored || self.starts.is_some();
+        let knows_start = self.anchored || program.spanning.anchored || self.has_marks();
         let wants_groups = slots.len() > 2;
         if !program.spanning.regular
             || (wants_groups && knows_start && !program.longest() && program.steps().is_some())
@@ -185,9 +222,16 @@ impl<'a> Finder<'a> {
     fn candidate(&self, first: usize, from: usize) -> Option<usize> {
         let last =
             if self.anchored || self.program.spanning.anchored { first } else { self.bounds.end };
-        let at = match self.starts {
-            Some((starts, offset)) => starts.next(offset + from, offset + last)? - offset,
-            None => from,
+        let at = match (self.starts, self.regions.as_deref()) {
+            (Some((starts, offset)), _) => starts.next(offset + from, offset + last)? - offset,
+            (_, Some(Regions { starts: Some(starts), current, .. })) => {
+                current.start
+                    + starts.next(
+                        from.checked_sub(current.start)?,
+                        last.min(current.end - 1).checked_sub(current.start)?,
+                    )?
+            }
+            _ => from,
         };
         Some(self.program.rules().stepping.ceil(self.text, at)).filter(|&at| at <= last)
     }
@@ -199,14 +243,20 @@ impl<'a> Finder<'a> {
     ) -> Result<Option<Range<usize>>, Exhausted> {
         let program = self.program;
         let ending = if program.longest() { Mode::Longest } else { Mode::First };
-        if self.anchored || program.spanning.anchored || self.starts.is_some() {
-            let mut next = from;
-            while let Some(start) = self.candidate(from, next) {
-                if let Some(end) = self.run_forward(cache, ending, start, true)? {
-                    return Ok(Some(start..end));
-                }
-                next = start + 1;
+        let (is_anchored, mut next) = (self.anchored || program.spanning.anchored, from);
+        while is_anchored || self.has_marks() {
+            let Some(start) = self.candidate(from, next) else { return Ok(None) };
+            let budget = self.budget;
+            if let Some(end) = self.run_forward(cache, ending, start, true)? {
+                self.wasted -= (end - next) as isize;
+                return Ok(Some(start..end));
             }
+            self.wasted +=
+                (budget - self.budget + ATTEMPT_STEPS) as isize - (start + 1 - next) as isize;
+            next = start + 1;
+        }
+        let from = program.rules().stepping.ceil(self.text, next);
+        if from > self.bounds.end {
             return Ok(None);
         }
         // The first match starts where the longest does.

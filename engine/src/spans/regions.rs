@@ -1,53 +1,78 @@
-//! Narrows the search of a large haystack to the lines that the tuned path selects.
+//! Marks where matches may start in a large haystack, a window at a time.
 //!
-//! This is sound for a pattern that cannot match a line feed or nothing: each match lies in one
-//! line, and an assertion that holds at the edge of a line in the haystack holds for the line alone.
+//! Where a pattern has a rare literal and cannot match a line feed or nothing, only the lines that
+//! the tuned path selects are marked. That is sound because each match lies in one line, and an
+//! assertion that holds at the edge of a line in the haystack holds for the line alone.
 
 use std::ops::Range;
 
-use crate::plan::{Cache, Program, Workspace};
-use crate::text::Selection;
+use crate::plan::{Backoff, Cache, Program, Workspace};
+use crate::text::{Bits, Selection};
 
 /// Windows grow, so that finding an early match reads little past it.
 const FIRST_WINDOW: usize = 512;
 const LAST_WINDOW: usize = 64 << 10;
+/// Selected lines this close are marked together.
+const SMALL_GAP: usize = 512;
+/// An assertion at the end of the bounds sees one character more.
+const LONGEST_CHAR: usize = 4;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Regions {
-    /// The selected lines of the last window that are still to search, the first last.
+    /// The stretches of the last window that are still to mark, the first last.
     pending: Selection,
     /// Where the next window starts.
     scanned: usize,
     window: usize,
+    selecting: Backoff,
+    /// The stretch that is being searched: whole lines, but for the edges of the bounds.
+    pub current: Range<usize>,
+    /// A bit for each of its positions where a match may start, if the pattern has bit streams.
+    pub starts: Option<Bits>,
 }
 
 impl Regions {
-    /// None if too little text lies within `bounds` to gain from it.
-    pub fn new(bounds: &Range<usize>) -> Option<Box<Self>> {
-        let regions =
-            || Self { pending: Selection::default(), scanned: bounds.start, window: FIRST_WINDOW };
-        (bounds.len() >= 2 * FIRST_WINDOW).then(|| regions().into())
+    /// None if too little text lies within `bounds`, or the pattern cannot gain.
+    #[inline]
+    pub fn new(program: &Program, bounds: &Range<usize>) -> Option<Box<Self>> {
+        let gains = bounds.len() >= FIRST_WINDOW
+            && program.spanning.regular
+            && (program.spanning.stays_in_line || program.starts_across_lines().is_some());
+        gains.then(|| Self { window: FIRST_WINDOW, ..Self::default() }.into())
     }
 
-    /// The first stretch that reaches past the start of `bounds` and may hold a match.
-    pub fn next(
+    /// Moves on to the first stretch of `bounds` that may hold the start of a match.
+    pub fn advance(
         &mut self,
         program: &Program,
         space: &mut Workspace,
         cache: &mut Cache,
         text: &[u8],
         bounds: Range<usize>,
-    ) -> Option<Range<usize>> {
-        loop {
-            match self.pending.lines.last() {
-                Some(line) if line.end > bounds.start => {
-                    return Some(line.start.max(bounds.start)..line.end);
-                }
-                Some(_) => drop(self.pending.lines.pop()),
-                None if self.scanned >= bounds.end => return None,
-                None => self.select_window(program, space, cache, &text[..bounds.end]),
+    ) -> bool {
+        let seen = &text[..text.len().min(bounds.end + LONGEST_CHAR)];
+        self.scanned = self.scanned.max(bounds.start);
+        self.current = loop {
+            match self.pending.lines.pop() {
+                Some(lines) if lines.end <= bounds.start => {}
+                Some(lines) => break lines,
+                None if self.scanned >= bounds.end => return false,
+                None => self.select_window(program, space, cache, seen),
+            }
+        };
+        if let Some(streams) = program.starts_across_lines() {
+            let (starts, start) = (self.starts.get_or_insert_default(), self.current.start);
+            streams.mark_starts(
+                program.settings.isa,
+                &mut space.machine,
+                &text[self.current.clone()],
+                starts,
+            );
+            if start > 0 && text[start - 1] != b'\n' {
+                starts.insert(0);
             }
         }
+        true
     }
 
     fn select_window(
@@ -57,21 +82,40 @@ impl Regions {
         cache: &mut Cache,
         text: &[u8],
     ) {
-        let start = self.scanned;
-        let window = &text[start..text.len().min(start + self.window)];
-        let line_end = |from: usize| {
-            memchr::memchr(b'\n', &text[from..]).map_or(text.len(), |at| from + at + 1)
-        };
+        let (start, least) = (self.scanned, text.len().min(self.scanned + self.window));
+        self.scanned =
+            memchr::memchr(b'\n', &text[least..]).map_or(text.len(), |at| least + at + 1);
         self.window = LAST_WINDOW.min(4 * self.window);
-        // Part of a line has no verdict, and a very long line gains nothing from one.
+        let (window, lines) = (&text[start..self.scanned], &mut self.pending);
+        let selects = program.spanning.stays_in_line
+            && (program.starts_across_lines().is_none()
+                || program.filter().is_some() && self.selecting.is_due(window.len()));
+        if !selects {
+            return lines.lines.push(start..self.scanned);
+        }
+        // Part of a line has no verdict.
         let is_line_start = start == 0 || text[start - 1] == b'\n';
-        let Some(last) = memchr::memrchr(b'\n', window).filter(|_| is_line_start) else {
-            self.scanned = line_end(start);
-            return self.pending.lines.push(start..self.scanned);
+        let part = if is_line_start {
+            0
+        } else {
+            memchr::memchr(b'\n', window).map_or(window.len(), |at| at + 1)
         };
-        program.select(space, cache, &window[..=last], &mut self.pending);
-        self.pending.lines.reverse();
-        self.pending.lines.iter_mut().for_each(|line| *line = start + line.start..start + line.end);
-        self.scanned = start + last + 1;
+        program.select(space, cache, &window[part..], lines);
+        let (lines, first) = (&mut lines.lines, start + part);
+        lines
+            .iter_mut()
+            .for_each(|line| *line = first + line.start..self.scanned.min(first + line.end + 1));
+        let gap = if program.starts_across_lines().is_some() { SMALL_GAP } else { 0 };
+        lines.dedup_by(|next, kept| {
+            let joins = next.start <= kept.end + gap;
+            kept.end = if joins { next.end } else { kept.end };
+            joins
+        });
+        self.selecting.record(
+            2 * lines.iter().map(Range::len).sum::<usize>() < window.len()
+                || window.len() < LAST_WINDOW,
+        );
+        lines.reverse();
+        lines.extend((part > 0).then_some(start..first));
     }
 }

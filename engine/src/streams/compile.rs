@@ -17,10 +17,10 @@ const MAX_REACH: usize = 256 << 10;
 /// Literals of these lengths are searched for whole.
 const STRING_LENGTHS: std::ops::RangeInclusive<usize> = 4..=1024;
 
-/// The program would be too long to be quick.
-struct TooLong;
+/// The program would be too long to be quick, or it tests bytes where they do not suffice.
+struct Unfit;
 
-type Emitted = Result<(), TooLong>;
+type Emitted = Result<(), Unfit>;
 
 struct Compiler<'a> {
     out: Streams,
@@ -33,15 +33,19 @@ struct Compiler<'a> {
     spare: Vec<Register>,
     /// The markers move from right to left, so every stream is held reversed.
     backward: bool,
+    /// Characters beyond ASCII are matched as their bytes.
+    in_bytes: bool,
     /// Testing bytes gives the answer that testing characters would.
     bytes_suffice: bool,
+    /// A match may go on past its line, and what lies there is taken to fit.
+    crosses_lines: bool,
 }
 
 impl Streams {
     /// A program that marks the terminator of each line with a match.
     pub fn for_lines(node: &Node, rules: &LookRules, line_end: LineEnd) -> Option<Self> {
-        let mut compiler = Compiler::new(node, rules, line_end, false);
-        compiler.whole(node).ok()?;
+        let mut compiler =
+            Compiler::run_on(node, |in_bytes| Compiler::new(node, rules, line_end, in_bytes))?;
         compiler.out.reach =
             Some(node.byte_lengths().1).filter(|&most| most <= MAX_REACH && node.is_regular());
         let text = compiler.line_text();
@@ -50,10 +54,20 @@ impl Streams {
         compiler.finish()
     }
 
-    /// A program that marks each position at which a match starts.
-    pub fn for_starts(node: &Node, rules: &LookRules, line_end: LineEnd) -> Option<Self> {
-        let mut compiler = Compiler::new(node, rules, line_end, true);
-        compiler.whole(node).ok()?;
+    /// A program that marks each position at which a match starts. With `crosses_lines`, it also
+    /// marks those from which a match could take the line's end.
+    pub fn for_starts(
+        node: &Node,
+        rules: &LookRules,
+        line_end: LineEnd,
+        crosses_lines: bool,
+    ) -> Option<Self> {
+        let new = |in_bytes| Compiler {
+            backward: true,
+            crosses_lines,
+            ..Compiler::new(node, rules, line_end, in_bytes)
+        };
+        let mut compiler = Compiler::run_on(node, new)?;
         compiler.emit(Kind::Reverse, ZERO);
         compiler.finish()
     }
@@ -65,7 +79,7 @@ fn has_all_high(set: &UnitSet) -> bool {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(node: &Node, rules: &'a LookRules, line_end: LineEnd, backward: bool) -> Self {
+    fn new(node: &Node, rules: &'a LookRules, line_end: LineEnd, in_bytes: bool) -> Self {
         let out = Streams {
             ops: Vec::new(),
             masks: vec![None; 2],
@@ -77,7 +91,9 @@ impl<'a> Compiler<'a> {
             line_end,
             terminators: ZERO,
             returns: ZERO,
-            unsure: None,
+            needs_characters: !in_bytes,
+            can_narrow: rules.stepping == Stepping::Chars && !rules.is_strict(),
+            is_regular: node.is_regular(),
             exact: true,
             wide: OnceLock::new(),
         };
@@ -93,7 +109,9 @@ impl<'a> Compiler<'a> {
             addresses: FxHashMap::default(),
             letters: FxHashMap::default(),
             spare: Vec::new(),
-            backward,
+            backward: false,
+            crosses_lines: false,
+            in_bytes,
             bytes_suffice: rules.stepping == Stepping::Chars
                 && !node.nullable()
                 && !node.any(&asks),
@@ -105,22 +123,26 @@ impl<'a> Compiler<'a> {
         compiler
     }
 
-    fn finish(mut self) -> Option<Streams> {
-        if !self.bytes_suffice && self.rules.stepping != Stepping::Bytes {
-            let (high, text) =
-                (self.mask(Kind::HighBytes, self.out.terminators, ZERO), self.line_text());
-            let reached = self.mask(Kind::Star, high, text);
-            self.out.unsure = Some(self.mask(Kind::And, reached, self.out.terminators));
+    /// Compiles for bytes where they suffice, and else for characters.
+    fn run_on(node: &Node, new: impl Fn(bool) -> Self) -> Option<Self> {
+        let mut compiler = new(true);
+        let is_forced = compiler.rules.stepping == Stepping::Bytes;
+        if compiler.whole(node).is_ok() {
+            return Some(compiler);
         }
+        let mut compiler = (!is_forced).then(|| new(false))?;
+        compiler.whole(node).ok().map(|()| compiler)
+    }
+
+    fn finish(self) -> Option<Streams> {
         self.fits().ok().map(|()| self.out)
     }
 
     fn fits(&self) -> Emitted {
-        if self.out.ops.len() > MAX_OPS || self.out.masks.len() > MAX_REGISTERS {
-            Err(TooLong)
-        } else {
-            Ok(())
-        }
+        let is_short = self.out.ops.len() <= MAX_OPS && self.out.masks.len() <= MAX_REGISTERS;
+        let is_right =
+            !self.in_bytes || self.bytes_suffice || self.rules.stepping == Stepping::Bytes;
+        if is_short && is_right { Ok(()) } else { Err(Unfit) }
     }
 
     fn mask(&mut self, kind: Kind, a: Register, b: Register) -> Register {
@@ -170,7 +192,8 @@ impl<'a> Compiler<'a> {
             let inside_line_ends = self.facing(inside_line_ends);
             self.emit(Kind::AndNot, inside_line_ends);
         }
-        self.node(node)
+        self.node(node)?;
+        self.fits()
     }
 
     /// A mask of positions, in the direction that the markers move.
@@ -188,13 +211,14 @@ impl<'a> Compiler<'a> {
         if let Some(&mask) = self.classes.get(set) {
             return mask;
         }
-        let high = match self.rules.stepping {
-            Stepping::Bytes => set
+        let high = match self.in_bytes {
+            true if has_all_high(set) => !0,
+            true => set
                 .units()
+                .take_while(|&unit| unit < 256)
                 .filter(|&byte| byte >= 128)
                 .fold(0, |bits, byte| bits | 1 << (byte - 128)),
-            _ if has_all_high(set) => !0,
-            _ => 0,
+            false => 0,
         };
         self.out.tests.push(ByteTest::new([set.ascii() & !(1 << self.out.line_end.byte()), high]));
         self.out.sets.push(set.clone());
@@ -253,7 +277,8 @@ impl<'a> Compiler<'a> {
         match node {
             Node::Empty | Node::Keep => {}
             Node::Class(_) | Node::Bytes(_) => {
-                self.single(node, false).into_iter().for_each(|class| self.emit(Kind::Step, class))
+                self.single(node, false).into_iter().for_each(|class| self.emit(Kind::Step, class));
+                self.cross_line(node.takes_line_feed(), None);
             }
             Node::Literal { text, fold } => self.literal(text, *fold)?,
             Node::Look(look) => self.look(*look),
@@ -282,9 +307,18 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    /// Whether a letter is one byte that is the same in narrowed text, and never a line end.
-    fn is_plain(c: char, fold: Fold) -> bool {
-        (' '..='~').contains(&c) && !fold.needs_decoding(c)
+    /// Adds the line ends to the markers, and with `through` all that reaches one by that class.
+    fn cross_line(&mut self, takes_line_feed: bool, through: Option<Register>) {
+        if self.crosses_lines && takes_line_feed {
+            let ends = self.facing(self.out.terminators);
+            let reaching = through.map_or(ends, |class| self.mask(Kind::Star, ends, class));
+            self.emit(Kind::Or, reaching);
+        }
+    }
+
+    /// Whether a letter has the same bytes in the text that is searched, and is never a line end.
+    fn is_plain(&self, c: char, fold: Fold) -> bool {
+        c >= ' ' && (c.is_ascii() || self.in_bytes) && !fold.needs_decoding(c)
     }
 
     /// Steps over any of some literals with one search, if that is quicker than a step a letter.
@@ -292,30 +326,38 @@ impl<'a> Compiler<'a> {
         let needle = |node: &Node| match node {
             &Node::Literal { ref text, fold }
                 if STRING_LENGTHS.contains(&text.len())
-                    && text.chars().all(|c| Self::is_plain(c, fold)) =>
+                    && text.chars().all(|c| self.is_plain(c, fold)) =>
             {
                 Some(Needle::literal(text, fold != Fold::None))
             }
             _ => None,
         };
-        let Some(list) =
-            nodes.iter().map(needle).collect::<Option<Vec<Needle>>>().filter(|_| !self.backward)
-        else {
+        let Some(list) = nodes.iter().map(needle).collect::<Option<Vec<Needle>>>() else {
             return false;
         };
-        self.emit(Kind::Strings(self.out.searchers.len() as u32), ZERO);
+        let searcher = self.out.searchers.len() as u32;
+        let steps: &[Kind] = match self.backward {
+            true => &[Kind::Reverse, Kind::StringsBack(searcher), Kind::Reverse],
+            false => &[Kind::Strings(searcher)],
+        };
+        steps.iter().for_each(|&kind| self.emit(kind, ZERO));
         self.out.searchers.push(Searcher::new(Needles::of(&list)));
         true
     }
 
     fn literal(&mut self, text: &str, fold: Fold) -> Emitted {
-        if self.backward {
-            return self.letters(text, fold);
+        let mut pieces = Vec::new();
+        for piece in text.split_inclusive(|c| !self.is_plain(c, fold)) {
+            let plain = piece.strip_suffix(|c| !self.is_plain(c, fold)).unwrap_or(piece);
+            pieces.extend([plain, &piece[plain.len()..]]);
         }
-        for piece in text.split_inclusive(|c| !Self::is_plain(c, fold)) {
-            let plain = piece.strip_suffix(|c| !Self::is_plain(c, fold)).unwrap_or(piece);
-            let is_searched = self.strings(&[Node::Literal { text: plain.into(), fold }]);
-            self.letters(&piece[if is_searched { plain.len() } else { 0 }..], fold)?;
+        if self.backward {
+            pieces.reverse();
+        }
+        for piece in pieces {
+            if !self.strings(&[Node::Literal { text: piece.into(), fold }]) {
+                self.letters(piece, fold)?;
+            }
         }
         Ok(())
     }
@@ -324,28 +366,32 @@ impl<'a> Compiler<'a> {
         let mut classes = Vec::new();
         for c in text.chars() {
             self.fits()?;
-            if c.is_ascii() || self.rules.stepping != Stepping::Bytes {
-                classes.push(self.letter(c, fold));
+            if c.is_ascii() || !self.in_bytes || fold.needs_decoding(c) {
+                classes.push((self.letter(c, fold), c == '\n'));
             } else {
-                classes.extend(
-                    c.encode_utf8(&mut [0; 4])
-                        .bytes()
-                        .map(|byte| self.class(&UnitSet::single(byte.into()).into())),
-                );
+                for byte in c.encode_utf8(&mut [0; 4]).bytes() {
+                    classes.push((self.class(&UnitSet::single(byte.into()).into()), false));
+                }
             }
         }
         if self.backward {
             classes.reverse();
         }
-        for class in classes {
+        for (class, is_line_feed) in classes {
             let class = self.ahead(class);
             self.emit(Kind::Step, class);
+            self.cross_line(is_line_feed, None);
         }
         Ok(())
     }
 
     fn look(&mut self, look: Look) {
         let (terminators, returns) = (self.out.terminators, self.out.returns);
+        let look = match look {
+            Look::AfterNewline if self.rules.is_newline(self.out.line_end.byte()) => Look::Start,
+            Look::BeforeNewline if self.rules.is_newline(self.out.line_end.byte()) => Look::End,
+            other => other,
+        };
         let positions = match look {
             Look::Start => self.mask(Kind::LineStarts, ZERO, terminators),
             Look::End => {
@@ -373,6 +419,10 @@ impl<'a> Compiler<'a> {
     fn repeat(&mut self, &Repeat { ref node, min, max, .. }: &Repeat) -> Emitted {
         if let Some(class) = self.single(node, min == 0 && max.is_none()) {
             self.run(class, min, max);
+            self.cross_line(
+                node.any(&Node::takes_line_feed),
+                Some(class).filter(|_| max != Some(1)),
+            );
             return Ok(());
         }
         (0..min).try_for_each(|_| self.node(node))?;

@@ -135,8 +135,8 @@ pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream)
         Kind::Class(_)
         | Kind::Terminators
         | Kind::Returns
-        | Kind::HighBytes
         | Kind::Strings(_)
+        | Kind::StringsBack(_)
         | Kind::Again(_) => {
             unreachable!("{kind:?} is not an operation on streams")
         }

@@ -1,7 +1,8 @@
 //! Runs a program over one chunk. A mask is computed only when a live marker reaches it.
 
 use super::kernels::{self, Stream};
-use super::{Kind, Op, Register, Streams, ZERO};
+use super::wide::Narrowed;
+use super::{Kind, MARKERS, Op, Register, Streams, ZERO};
 use crate::literal::{Needles, Visitor};
 use crate::simd::{ByteTest, Kernel, Vector, equal_bits};
 
@@ -44,17 +45,19 @@ pub struct Machine {
     /// Known once the terminators are.
     has_returns: bool,
     has_high_bytes: bool,
+    /// The chunk with a byte for each character, and the registers for that.
+    narrow: Option<Box<(Narrowed, Machine)>>,
     /// About how many cycles all runs have taken.
     pub work: usize,
 }
 
 /// Whole lines, as 64-byte pieces. The last piece is filled up with terminators.
 pub struct Chunk<'a> {
-    body: &'a [[u8; 64]],
-    last: [[u8; 64]; 1],
-    text: &'a [u8],
+    pub body: &'a [[u8; 64]],
+    pub last: [[u8; 64]; 1],
+    pub text: &'a [u8],
     tests: &'a [ByteTest],
-    class_cost: usize,
+    pub class_cost: usize,
 }
 
 impl<'a> Chunk<'a> {
@@ -83,8 +86,36 @@ impl Kernel for Run<'_> {
     }
 }
 
-/// Moves markers over the strings that start at them.
+/// The same on the chunk's characters.
+struct RunNarrowed<'a>(Run<'a>);
+
+impl Kernel for RunNarrowed<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> bool {
+        let Run { machine, streams, chunk, ops } = self.0;
+        let Some(wide) = streams.wide() else { return false };
+        let (narrowed, inner) = &mut **machine.narrow.get_or_insert_default();
+        inner.work = wide.narrow(v, chunk, narrowed);
+        let narrow =
+            Chunk::new(narrowed.text(), streams.line_end.byte(), &wide.tests, chunk.class_cost);
+        inner.begin(streams, &narrow);
+        let is_judged = inner.run(v, streams, &narrow, ops);
+        machine.work += inner.work;
+        machine.status[usize::from(MARKERS)] = inner.status(MARKERS);
+        if let Some(markers) = inner.words(MARKERS) {
+            let buffer = &mut machine.buffers[usize::from(MARKERS)];
+            buffer.reserve(machine.padding, machine.len);
+            narrowed.widen(v, markers, &mut buffer.words[buffer.start..][..machine.len]);
+        }
+        is_judged
+    }
+}
+
+/// Moves markers over the strings that start at them, or back over those that end at them.
 struct Stepper<'a> {
+    goes_back: bool,
     needles: &'a Needles,
     from: &'a [u64],
     to: &'a mut [u64],
@@ -95,9 +126,10 @@ struct Stepper<'a> {
 impl Visitor for Stepper<'_> {
     #[inline(always)]
     fn hit<V: Vector>(&mut self, _: V, needle: usize, start: usize, at: usize) -> usize {
-        let (marked, end) =
-            (self.from[start / 64] >> (start % 64) & 1, start + self.needles.get(needle).len());
-        self.to[end / 64] |= marked << (end % 64);
+        let end = start + self.needles.get(needle).len();
+        let (from, to) = if self.goes_back { (end, start) } else { (start, end) };
+        let marked = self.from[from / 64] >> (from % 64) & 1;
+        self.to[to / 64] |= marked << (to % 64);
         self.is_live |= marked != 0;
         self.hits += 1;
         at
@@ -123,6 +155,7 @@ impl Machine {
     /// The bytes that a chunk of `len` bytes could need.
     pub fn memory_for(streams: &Streams, len: usize) -> usize {
         (streams.masks.len() + 1) * (len + streams.longest_shift as usize) / 8
+            + if streams.needs_characters { len } else { 0 }
     }
 
     /// Lets go of what a very long line needed.
@@ -133,7 +166,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub fn begin(&mut self, streams: &Streams, chunk: &Chunk) {
+    fn begin(&mut self, streams: &Streams, chunk: &Chunk) {
         self.len = (chunk.body.len() + 1).next_multiple_of(WORD_GROUP);
         self.padding = self.padding.max(streams.longest_shift as usize / 64 + 1);
         if self.buffers.len() < streams.masks.len() {
@@ -167,18 +200,42 @@ impl Machine {
         self.status[usize::from(register)]
     }
 
-    /// Runs `ops`, computing masks as they are needed. False if loops pass their budget.
+    /// Runs `ops` on a new chunk, and leaves the result in `MARKERS`. False if they cannot judge it.
     #[inline(always)]
-    pub(super) fn run<V: Vector>(
+    pub(super) fn judge<V: Vector>(
         &mut self,
         v: V,
         streams: &Streams,
         chunk: &Chunk,
         ops: &[Op],
     ) -> bool {
-        // A mask that is asked for again is already there.
-        let is_done = matches!(ops, [op] if streams.masks[usize::from(op.target)].is_some() && self.status(op.target) != Status::Unknown);
-        is_done || ops.is_empty() || v.run(Run { machine: self, streams, chunk, ops })
+        self.begin(streams, chunk);
+        if streams.needs_characters {
+            self.compute(v, streams, chunk, streams.terminators);
+            if self.has_high_bytes {
+                return v.run(RunNarrowed(Run { machine: self, streams, chunk, ops }));
+            }
+        }
+        self.run(v, streams, chunk, ops)
+    }
+
+    #[inline(always)]
+    pub(super) fn compute<V: Vector>(
+        &mut self,
+        v: V,
+        streams: &Streams,
+        chunk: &Chunk,
+        mask: Register,
+    ) {
+        if self.status(mask) == Status::Unknown {
+            self.run(v, streams, chunk, streams.masks[usize::from(mask)].as_slice());
+        }
+    }
+
+    /// Runs `ops`, computing masks as they are needed. False if loops pass their budget.
+    #[inline(always)]
+    fn run<V: Vector>(&mut self, v: V, streams: &Streams, chunk: &Chunk, ops: &[Op]) -> bool {
+        v.run(Run { machine: self, streams, chunk, ops })
     }
 
     #[inline(always)]
@@ -217,9 +274,6 @@ impl Machine {
             Kind::Returns if !self.has_returns => {
                 return self.status[usize::from(op.target)] = Status::Empty;
             }
-            Kind::HighBytes if !self.has_high_bytes => {
-                return self.status[usize::from(op.target)] = Status::Empty;
-            }
             Kind::And | Kind::Step | Kind::Skip(_) if b_is_empty => {
                 return self.status[usize::from(op.target)] = Status::Empty;
             }
@@ -245,11 +299,10 @@ impl Machine {
                 (self.has_returns, self.has_high_bytes) = (has_returns, has_high_bytes);
                 true
             }
-            Kind::Class(_) | Kind::Returns | Kind::HighBytes => {
+            Kind::Class(_) | Kind::Returns => {
                 let test = match op.kind {
                     Kind::Class(set) => &chunk.tests[usize::from(set)],
-                    Kind::Returns => &ByteTest::masked(0, b'\r'),
-                    _ => &ByteTest::masked(0x7F, 0xFF),
+                    _ => &ByteTest::masked(0, b'\r'),
                 };
                 let is_live = test.mark(v, [chunk.body, &chunk.last], out);
                 if op.kind == Kind::Returns {
@@ -261,10 +314,11 @@ impl Machine {
                 }
                 is_live
             }
-            Kind::Strings(index) => {
+            Kind::Strings(index) | Kind::StringsBack(index) => {
                 let searcher = &streams.searchers[index as usize];
                 out.fill(0);
                 let mut stepper = Stepper {
+                    goes_back: op.kind == Kind::StringsBack(index),
                     needles: &searcher.needles,
                     from: &a.padded[a.start..],
                     to: out,

@@ -13,8 +13,7 @@ mod wide;
 use std::sync::{Arc, OnceLock};
 
 pub use machine::Machine;
-pub use scan::Leftovers;
-pub use wide::Wide;
+use wide::Wide;
 
 use crate::LineEnd;
 use crate::literal::Searcher;
@@ -46,8 +45,6 @@ pub enum Kind {
     Terminators,
     /// Each CR that is directly before one of the terminators `a`.
     Returns,
-    /// The bytes beyond ASCII. `a` is the terminators, whose pass tells if there are any.
-    HighBytes,
     /// The positions that follow the terminators `b`, and the first.
     LineStarts,
     /// An assertion, given the word characters before (`a`) and after (`b`).
@@ -68,6 +65,8 @@ pub enum Kind {
     Star,
     /// The end of each occurrence of a searcher's strings that starts in `a`.
     Strings(u32),
+    /// The start of each that ends in `a`.
+    StringsBack(u32),
     Reverse,
     /// Goes back this many steps.
     Again(u32),
@@ -87,6 +86,7 @@ impl Kind {
                 | MaybeSkip(_)
                 | Star
                 | Strings(_)
+                | StringsBack(_)
                 | Reverse
                 | Again(_)
         )
@@ -107,8 +107,11 @@ pub struct Streams {
     line_end: LineEnd,
     terminators: Register,
     returns: Register,
-    /// The terminators of lines with a byte beyond ASCII, where the byte tests can be wrong.
-    unsure: Option<Register>,
+    /// Testing bytes can be wrong beyond ASCII, so such text must be narrowed first.
+    pub needs_characters: bool,
+    can_narrow: bool,
+    /// The pattern is regular, so a match in part of a line is one in the line.
+    is_regular: bool,
     /// Whether a selected line is sure to match. If not, the program is of a looser pattern.
     pub exact: bool,
     wide: OnceLock<Option<Wide>>,
@@ -121,11 +124,6 @@ impl Streams {
 
     pub fn classes(&self) -> usize {
         self.tests.len()
-    }
-
-    /// Whether lines beyond ASCII need a second pass.
-    pub fn is_ascii_first(&self) -> bool {
-        self.unsure.is_some()
     }
 
     /// About how many cycles 64 bytes take if no step is skipped.

@@ -3,81 +3,59 @@
 use std::ops::Range;
 
 use super::machine::{Chunk, Machine};
-use super::{Kind, MARKERS, Op, Register, Streams, Wide};
-use crate::simd::{ByteTest, Isa, Kernel, Vector, occupied};
+use super::{MARKERS, Streams};
+use crate::simd::{Isa, Kernel, Vector, occupied};
 use crate::text::{Bits, Selection, next_bit};
 
 /// A chunk and its streams fit in the first-level cache.
 const CHUNK: usize = 16384 - 1;
-/// A longer line is taken this much at a time, if matches are of bounded length.
+/// A longer line is taken in windows, if matches are of bounded length.
 const WINDOW: usize = 64 << 10;
 /// The streams of any other long line may take this much, or three times the line if that is more.
 const MIN_MEMORY: usize = 16 << 20;
-
-/// The lines that a program could not judge.
-#[derive(Debug, Default)]
-pub struct Leftovers {
-    /// They have characters beyond ASCII.
-    pub wide: Vec<Range<usize>>,
-    /// A loop passed its budget on their chunk, or the chunk needed too much memory.
-    pub hard: Vec<Range<usize>>,
-}
+/// Before such a line is taken whole, a match is looked for in this much of its start.
+const GLANCE: usize = 8 << 10;
+/// A window has this much more at each side, so that assertions see whole characters.
+const MARGIN: usize = 4;
 
 struct Scan<'a> {
     streams: &'a Streams,
     machine: &'a mut Machine,
-    tests: &'a [ByteTest],
-    /// The mask of lines to leave over, unless the text has been narrowed.
-    unsure: Option<Register>,
     class_cost: usize,
     block: &'a [u8],
     out: Output<'a>,
-    leftovers: &'a mut Leftovers,
 }
 
 enum Output<'a> {
-    Lines(&'a mut Selection),
+    /// `hard` has the lines that the program could not judge.
+    Lines {
+        found: &'a mut Selection,
+        hard: &'a mut Vec<Range<usize>>,
+    },
     Positions(&'a mut Bits),
 }
 
 impl Streams {
-    /// Adds the lines that match to `out`, in order. With `wide`, the block has been narrowed by it.
+    /// Adds the lines that match to `found`, in order. Where a loop passes its budget, or a chunk
+    /// needs too much memory or cannot be narrowed, the lines go to `hard`.
     pub fn select(
         &self,
         isa: Isa,
         machine: &mut Machine,
         block: &[u8],
-        wide: Option<&Wide>,
-        out: &mut Selection,
-        leftovers: &mut Leftovers,
+        found: &mut Selection,
+        hard: &mut Vec<Range<usize>>,
     ) {
-        let (tests, unsure) = wide.map_or((&self.tests, self.unsure), |wide| (&wide.tests, None));
-        let (out, class_cost) = (Output::Lines(out), isa.describe().1);
-        isa.run(Scan { streams: self, machine, tests, unsure, class_cost, block, out, leftovers });
+        let (out, class_cost) = (Output::Lines { found, hard }, isa.describe().1);
+        isa.run(Scan { streams: self, machine, class_cost, block, out });
     }
 
-    /// Sets a bit at each position where a match may start, except in the lines left over.
-    pub fn mark_starts(
-        &self,
-        isa: Isa,
-        machine: &mut Machine,
-        block: &[u8],
-        starts: &mut Bits,
-        leftovers: &mut Leftovers,
-    ) {
+    /// Sets a bit at each position where a match may start: in such hard lines, at all of them.
+    pub fn mark_starts(&self, isa: Isa, machine: &mut Machine, block: &[u8], starts: &mut Bits) {
         starts.words.clear();
         starts.words.resize(block.len() / 64 + 2, 0);
         let (out, class_cost) = (Output::Positions(starts), isa.describe().1);
-        isa.run(Scan {
-            streams: self,
-            machine,
-            tests: &self.tests,
-            unsure: self.unsure,
-            class_cost,
-            block,
-            out,
-            leftovers,
-        });
+        isa.run(Scan { streams: self, machine, class_cost, block, out });
     }
 }
 
@@ -101,16 +79,15 @@ impl Kernel for Scan<'_> {
             };
             let fits =
                 Machine::memory_for(self.streams, end - first) <= MIN_MEMORY.max(3 * (end - first));
-            if let Some(reach) = self.streams.reach.filter(|reach| end - start > WINDOW + 2 * reach)
-            {
-                self.long_line(
-                    v,
-                    line_end.text(block, start, line_end.stop_of(block, end - 1)),
-                    reach,
-                );
-            } else if !(fits && self.chunk(v, first, start - first, &block[first..end])) {
-                let lines = line_end.lines(&block[start..end]);
-                self.leftovers.hard.extend(lines.map(|line| start + line.start..start + line.end));
+            let is_judged = (end - start > WINDOW && self.long_line(v, start..end))
+                || (fits && self.chunk(v, first, start - first, &block[first..end]));
+            match &mut self.out {
+                _ if is_judged => {}
+                Output::Lines { hard, .. } => {
+                    let lines = line_end.lines(&block[start..end]);
+                    hard.extend(lines.map(|line| start + line.start..start + line.end));
+                }
+                Output::Positions(starts) => starts.words[start / 64..=end / 64].fill(!0),
             }
             start = end;
         }
@@ -128,31 +105,38 @@ fn count(words: Option<&[u64]>) -> usize {
 }
 
 impl Scan<'_> {
-    /// Judges a line in windows that overlap by the `reach` of a match.
+    /// Looks for a match in windows of one line: all of them, overlapping by the `reach` of a match,
+    /// or without one the first. False if that does not settle it.
     #[inline(always)]
-    fn long_line<V: Vector>(&mut self, v: V, line: Range<usize>, reach: usize) {
-        let (streams, text) = (self.streams, &self.block[line.clone()]);
-        if self.unsure.is_some() && !text.is_ascii() {
-            return self.leftovers.wide.push(line);
+    fn long_line<V: Vector>(&mut self, v: V, whole: Range<usize>) -> bool {
+        let (streams, line_end) = (self.streams, self.streams.line_end);
+        let Output::Lines { found, .. } = &mut self.out else { return false };
+        if !streams.is_regular {
+            return false;
         }
+        let line =
+            line_end.text(self.block, whole.start, line_end.stop_of(self.block, whole.end - 1));
+        let text = &self.block[line.clone()];
         // The last two steps move the ends of matches to the end of the line.
         let to_ends = &streams.ops[..streams.ops.len() - 2];
-        for first_end in (0..=text.len()).step_by(WINDOW) {
-            // One more byte at each side keeps assertions from taking the window for the line.
-            let start = first_end.saturating_sub(reach + 1);
-            let window = &text[start..text.len().min(first_end + WINDOW)];
-            let chunk = Chunk::new(window, streams.line_end.byte(), self.tests, self.class_cost);
-            self.machine.begin(streams, &chunk);
-            if !self.machine.run(v, streams, &chunk, to_ends) {
-                return self.leftovers.hard.push(line);
+        let mut ends = 0..GLANCE;
+        loop {
+            let start = ends.start.saturating_sub(streams.reach.unwrap_or(0) + MARGIN);
+            let window = &text[start..text.len().min(ends.end + MARGIN)];
+            let chunk = Chunk::new(window, line_end.byte(), &streams.tests, self.class_cost);
+            if !self.machine.judge(v, streams, &chunk, to_ends) {
+                return false;
             }
-            let last_end = text.len().min(first_end + WINDOW - 1);
-            let end = self
-                .machine
-                .words(MARKERS)
-                .and_then(|ends| next_bit(ends, first_end - start, last_end - start));
-            if let (Some(_), Output::Lines(out)) = (end, &mut self.out) {
-                return out.lines.push(line);
+            let (first, last) = (ends.start - start, text.len().min(ends.end - 1) - start);
+            if self.machine.words(MARKERS).and_then(|ends| next_bit(ends, first, last)).is_some() {
+                found.lines.push(line);
+                return true;
+            }
+            match streams.reach {
+                Some(reach) if ends.end <= text.len() => {
+                    ends = ends.end..ends.end + CHUNK.max(reach).next_multiple_of(64)
+                }
+                reach => return reach.is_some(),
             }
         }
     }
@@ -161,47 +145,22 @@ impl Scan<'_> {
     #[inline(always)]
     fn chunk<V: Vector>(&mut self, v: V, offset: usize, lead: usize, text: &[u8]) -> bool {
         let (streams, machine) = (self.streams, &mut *self.machine);
-        let chunk = Chunk::new(text, streams.line_end.byte(), self.tests, self.class_cost);
-        machine.begin(streams, &chunk);
-        let lists = matches!(&self.out, Output::Lines(out) if !out.counting);
-        let compute = |mask: Register| streams.masks[usize::from(mask)].as_slice();
-
-        let unsure = self.unsure.filter(|&mask| {
-            machine.run(v, streams, &chunk, compute(mask)) && machine.words(mask).is_some()
-        });
-        if let Some(mask) = unsure {
-            let is_mostly_unsure =
-                4 * count(machine.words(mask)) > 3 * count(machine.words(streams.terminators));
-            if !is_mostly_unsure && !machine.run(v, streams, &chunk, &streams.ops) {
-                return false;
-            }
-            machine.run(v, streams, &chunk, compute(streams.returns));
-            let left_over = if is_mostly_unsure { streams.terminators } else { mask };
-            list_lines(machine, streams, left_over, offset, lead, &mut self.leftovers.wide);
-            if is_mostly_unsure {
-                return true;
-            }
-            machine.run(
-                v,
-                streams,
-                &chunk,
-                &[Op { kind: Kind::AndNot, target: MARKERS, a: MARKERS, b: mask }],
-            );
-        } else if !machine.run(v, streams, &chunk, &streams.ops) {
+        let chunk = Chunk::new(text, streams.line_end.byte(), &streams.tests, self.class_cost);
+        if !machine.judge(v, streams, &chunk, &streams.ops) {
             return false;
         }
         if machine.words(MARKERS).is_none() {
             return true;
         }
-        if lists {
-            machine.run(v, streams, &chunk, compute(streams.returns));
-        }
         machine.clear_start(MARKERS, lead);
         match &mut self.out {
-            Output::Lines(out) if lists => {
-                list_lines(machine, streams, MARKERS, offset, lead, &mut out.lines)
+            Output::Lines { found, .. } if found.counting => {
+                found.unlisted += count(machine.words(MARKERS))
             }
-            Output::Lines(out) => out.unlisted += count(machine.words(MARKERS)),
+            Output::Lines { found, .. } => {
+                machine.compute(v, streams, &chunk, streams.returns);
+                list_lines(machine, streams, offset, &mut found.lines);
+            }
             Output::Positions(starts) => {
                 // The position after the last terminator belongs to the next chunk.
                 let positions =
@@ -223,18 +182,11 @@ impl Scan<'_> {
     }
 }
 
-/// Lists the lines whose terminators are set in `chosen`, past the first `lead` bits.
+/// Lists the lines whose terminators are marked.
 #[inline(always)]
-fn list_lines(
-    machine: &Machine,
-    streams: &Streams,
-    chosen: Register,
-    offset: usize,
-    lead: usize,
-    out: &mut Vec<Range<usize>>,
-) {
+fn list_lines(machine: &Machine, streams: &Streams, offset: usize, out: &mut Vec<Range<usize>>) {
     let (Some(chosen), Some(terminators)) =
-        (machine.words(chosen), machine.words(streams.terminators))
+        (machine.words(MARKERS), machine.words(streams.terminators))
     else {
         return;
     };
@@ -244,7 +196,7 @@ fn list_lines(
         while occupied != 0 {
             let index = 64 * group + occupied.trailing_zeros() as usize;
             occupied &= occupied - 1;
-            let mut rest = chosen[index] & if index == 0 { !0 << lead } else { !0 };
+            let mut rest = chosen[index];
             while rest != 0 {
                 let stop = 64 * index + rest.trailing_zeros() as usize;
                 let start = line_start(terminators, index, terminators[index] & !rest & (rest - 1));

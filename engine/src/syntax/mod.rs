@@ -15,5 +15,5 @@ mod tree;
 pub use classes::{Fold, Named};
 pub use definitions::built_in;
 pub use parser::{Context, MAX_SIZE, parse};
-pub use rewrite::{for_selection, loosen};
+pub use rewrite::{for_selection, for_starts, loosen};
 pub use tree::{Node, Repeat};

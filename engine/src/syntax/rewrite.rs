@@ -7,6 +7,11 @@ pub fn for_selection(node: &Node) -> Node {
     trim(trim(without_groups(node), Side::Front), Side::Back)
 }
 
+/// A smaller tree whose matches start at exactly the same places.
+pub fn for_starts(node: &Node) -> Node {
+    trim(without_groups(node), Side::Back)
+}
+
 /// A regular tree that matches all that `node` does, and perhaps more.
 pub fn loosen(node: &Node) -> Node {
     match node {

@@ -39,3 +39,17 @@ pub fn next_bit(words: &[u64], from: usize, last: usize) -> Option<usize> {
     let bit = index * 64 + word.trailing_zeros() as usize;
     (word != 0 && bit <= last).then_some(bit)
 }
+
+/// The places of a word's set bits, ascending.
+pub struct Ones(pub u64);
+
+impl Iterator for Ones {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let place = std::num::NonZero::new(self.0)?.trailing_zeros() as usize;
+        self.0 &= self.0 - 1;
+        Some(place)
+    }
+}

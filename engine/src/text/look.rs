@@ -94,7 +94,10 @@ impl Look {
             Self::AfterNewline | Self::BeforeNewline => EDGE | NEWLINE,
             Self::AfterCrLf | Self::BeforeCrLf => EDGE | CR | LF,
             Self::Word { unicode: false, .. } => ASCII_WORD,
-            Self::Word { unicode: true, .. } => WORD | BROKEN | TAIL,
+            Self::Word { look: WordLook::Boundary | WordLook::Start | WordLook::End, .. } => {
+                WORD | TAIL
+            }
+            Self::Word { .. } => WORD | BROKEN | TAIL,
         }
     }
 }
@@ -154,6 +157,11 @@ impl LookRules {
 
     pub fn is_strict(&self) -> bool {
         self.flagged.iter().any(|(flag, _)| *flag == BROKEN)
+    }
+
+    /// Whether `^` and `$` in multi-line mode hold at this byte.
+    pub fn is_newline(&self, byte: u8) -> bool {
+        self.kind(byte.into()).has(NEWLINE)
     }
 
     fn classify(&self, unit: Unit) -> Kind {

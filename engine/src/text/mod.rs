@@ -6,7 +6,7 @@ mod look;
 mod set;
 mod units;
 
-pub use bits::{Bits, next_bit};
+pub use bits::{Bits, Ones, next_bit};
 pub use lines::{Gathered, Selection, batches};
 pub use look::{Kind, Look, LookRules, WordLook};
 pub use set::UnitSet;

@@ -1,7 +1,8 @@
-//! The engine's insides, for `arden-fa` and the benchmarks. Anything here may change in any release.
+//! The engine's insides, for the programs and the benchmarks. Anything here may change in any release.
 #![allow(missing_docs)]
 
 pub mod bench;
+pub mod prefix;
 
 /// The classical constructions, for showing automata and proving things about patterns.
 pub mod algebra {
