@@ -91,9 +91,10 @@ pub fn search(
     if settings.follow {
         return Ok(follow::follow(&setup, &query, output.format)?.status(settings));
     }
-    let (totals, stats) = scan(&setup, &query, output)?;
-    if settings.stats {
-        to_stderr(&figures(&query, &totals, &stats, compiling, started.elapsed() - compiling));
+    let (totals, stats, serial_share) = scan(&setup, &query, output)?;
+    if let Some(share) = serial_share {
+        let figures = figures(&query, &totals, &stats, compiling, started.elapsed() - compiling);
+        to_stderr(&format!("{figures}serial share: {share}\n"));
     }
     if may_mean_or && totals.selected == 0 && totals.inputs > 0 && !settings.no_messages {
         program.complain(
@@ -105,12 +106,19 @@ pub fn search(
     Ok(totals.status(settings))
 }
 
-fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, Stats), Failure> {
+fn scan(
+    setup: &Setup,
+    query: &Arc<Query>,
+    output: Output,
+) -> Result<(Totals, Stats, Option<String>), Failure> {
     let &Setup { program, settings, target, .. } = setup;
     let style = setup.style();
     let Output { format, tally, histogram } = output;
     let scan =
         Scan::new(Arc::clone(query), Box::new(setup.inputs().map_err(Failure::Message)?), format);
+    if settings.stats {
+        scan.time_phases();
+    }
     let shows_bar = !program.is_grep() && !settings.quiet && io::stderr().is_terminal();
     let progress = Progress::new(shows_bar, &settings.operands, target);
     // grep learns that its reader has gone only when it next writes, and scripts can tell.
@@ -144,7 +152,7 @@ fn scan(setup: &Setup, query: &Arc<Query>, output: Output) -> Result<(Totals, St
     if let Some(tally) = tally.filter(|tally| outcome.is_ok() || tally.is_over()) {
         print_ranking(setup, query, &tally)?;
     }
-    Ok((report.totals, outcome.map_err(Failure::Write)?))
+    Ok((report.totals, outcome.map_err(Failure::Write)?, scan.serial_share()))
 }
 
 fn print_timeline(setup: &Setup, histogram: &Histogram) -> Result<(), Failure> {

@@ -3,66 +3,102 @@
 use std::ops::Range;
 
 use super::lines::{past_line_end, without_line_end};
+use super::openings::Openings;
 use crate::input::{Edges, RecordStart, whole_lines};
 
-/// Past this many lines to place, a pattern finds all the starts in one search of the block.
-const MANY_LINES: usize = 24;
+/// A pattern finds all the starts in one search of the block once it has had to judge this many
+/// lines one by one.
+const MANY_LINES: usize = 64;
 
 /// The records of one block. A record's range includes its last line end.
 pub struct Records<'a> {
     edges: Edges<'a>,
     text: &'a [u8],
-    /// Where each record starts, once that has been worth finding.
-    starts: Option<Vec<usize>>,
+    openings: Openings<'a>,
 }
 
 impl<'a> Records<'a> {
     pub fn new(edges: Edges<'a>, text: &'a [u8]) -> Self {
-        Self { edges, text, starts: None }
-    }
-
-    fn find_starts(&mut self) -> &[usize] {
-        self.starts.get_or_insert_with(|| {
-            let mut starts: Vec<usize> = match self.edges.start {
-                RecordStart::Pattern(pattern) => {
-                    pattern.matching_lines(self.text).iter().map(|line| line.start).collect()
-                }
-                RecordStart::Stamp => self.edges.starts(self.text).collect(),
-            };
-            // The first lines of an input are a record even without a start.
-            if starts.first() != Some(&0) {
-                starts.insert(0, 0);
-            }
-            starts.push(self.text.len());
-            starts
-        })
+        Self { edges, text, openings: Openings::new(edges, text) }
     }
 
     /// Replaces `out` with the records that hold any of `lines`, or with `invert` the others.
-    pub fn holding(&mut self, lines: &[Range<usize>], invert: bool, out: &mut Vec<Range<usize>>) {
+    /// Without `whole`, a record may end early, which is enough to count and to date it.
+    pub fn holding(
+        &mut self,
+        lines: &[Range<usize>],
+        invert: bool,
+        whole: bool,
+        out: &mut Vec<Range<usize>>,
+    ) {
         out.clear();
-        if invert
-            || (lines.len() > MANY_LINES && matches!(self.edges.start, RecordStart::Pattern(_)))
-        {
-            let records = self.find_starts().windows(2).map(|pair| pair[0]..pair[1]);
-            out.extend(records.filter(|record| !record.is_empty()));
-            return keep_holding(out, lines, !invert);
+        if invert || !self.around(lines, whole, out) {
+            self.all(out);
+            keep_holding(out, lines, !invert);
         }
-        let (text, edges) = (self.text, self.edges);
+    }
+
+    fn all(&mut self, out: &mut Vec<Range<usize>>) {
+        let text = self.text;
+        out.clear();
+        // The first lines of an input are a record even without a start.
+        let mut start = 0;
+        let mut end_at =
+            |end: usize| out.extend((start < end).then(|| std::mem::replace(&mut start, end)..end));
+        match self.edges.start {
+            RecordStart::Pattern(pattern) => {
+                pattern.matching_lines(text).iter().for_each(|line| end_at(line.start))
+            }
+            RecordStart::Stamp => {
+                let starts =
+                    memchr::memchr_iter(self.edges.reading.terminator(), text).map(|at| at + 1);
+                starts.filter(|&start| self.openings.is_start(start)).for_each(&mut end_at);
+            }
+        }
+        end_at(text.len());
+    }
+
+    /// Looks only at the neighbours of `lines`. False if a search of all the block would be quicker.
+    fn around(&mut self, lines: &[Range<usize>], whole: bool, out: &mut Vec<Range<usize>>) -> bool {
+        let Self { text, edges, ref mut openings } = *self;
+        let most_parsed =
+            if matches!(edges.start, RecordStart::Pattern(_)) { MANY_LINES } else { usize::MAX };
+        let terminator = edges.reading.terminator();
+        // The lines before this have been placed. With `whole`, a record starts there.
+        let mut known = 0;
         for line in lines {
-            let known = out.last().map_or(0, |last| last.end);
             if line.start < known {
                 continue;
             }
-            // The end of the last record is the start of another, which needs no second look.
-            let end = past_line_end(text, line.end);
-            let start = if line.start == known || edges.is_start(&text[line.start..end]) {
-                line.start
-            } else {
-                known + edges.starts(&text[known..line.start]).next_back().unwrap_or(0)
+            let mut start = line.start;
+            let is_new = loop {
+                if (start == known && (whole || known == 0)) || openings.is_start(start) {
+                    break true;
+                } else if start == known {
+                    break false;
+                } else if openings.parsed > most_parsed {
+                    return false;
+                }
+                start = memchr::memrchr(terminator, &text[known..start - 1])
+                    .map_or(known, |at| known + at + 1);
             };
-            out.push(start..edges.starts(&text[end..]).next().map_or(text.len(), |at| end + at));
+            known = past_line_end(text, line.end);
+            while whole
+                && known < text.len()
+                && !openings.is_start(known)
+                && openings.parsed <= most_parsed
+            {
+                known = memchr::memchr(terminator, &text[known..])
+                    .map_or(text.len(), |at| known + at + 1);
+            }
+            if openings.parsed > most_parsed {
+                return false;
+            }
+            if is_new {
+                out.push(start..known);
+            }
         }
+        true
     }
 
     /// Makes each record one row, for output that adds nothing to its lines.

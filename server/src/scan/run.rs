@@ -11,6 +11,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use arden_engine::Stats;
 
 use super::job::Inputs;
+use super::phases::{Phase, Phases, Stopwatch};
 use super::schedule::Schedule;
 use super::worker::{Outlet, Task, Worker};
 use super::{Format, Receiver, lock};
@@ -33,6 +34,8 @@ struct State {
     sleepers: usize,
     failure: Option<io::Error>,
     stats: Stats,
+    /// Present if the threads time what they do.
+    phases: Option<Phases>,
 }
 
 impl Scan {
@@ -45,6 +48,7 @@ impl Scan {
                 sleepers: 0,
                 failure: None,
                 stats: Stats::default(),
+                phases: None,
             }),
             changed: Condvar::new(),
         }
@@ -53,6 +57,16 @@ impl Scan {
     /// The bytes read from regular files so far, before any decompression.
     pub fn progress(&self) -> u64 {
         self.task.progress.load(Ordering::Relaxed)
+    }
+
+    /// Has the threads time what they do.
+    pub fn time_phases(&self) {
+        lock(&self.state).phases = Some(Phases::default());
+    }
+
+    /// The share of the work that only one thread at a time could do, if that was timed.
+    pub fn serial_share(&self) -> Option<String> {
+        lock(&self.state).phases.as_ref().map(Phases::to_string)
     }
 
     /// Stops the scan, which then fails with `reason`. Any thread may call it.
@@ -113,43 +127,58 @@ impl Scan {
         let _guard = CancelOnPanic(self);
         let mut pieces = Vec::new();
         let mut state = lock(&self.state);
-        while !state.schedule.is_finished() && state.failure.is_none() {
-            if should_pause(worker, &state.schedule) {
-                return false;
+        let mut watch = Stopwatch::new(state.phases.is_some());
+        let is_finished = loop {
+            if state.schedule.is_finished() || state.failure.is_some() {
+                break true;
+            } else if should_pause(worker, &state.schedule) {
+                break false;
             }
             let schedule = &mut state.schedule;
             let delivers = schedule.delivery_is_due() && schedule.take_delivery(&mut pieces);
             if !delivers && let Some(job) = schedule.next_job(id) {
-                self.release(state);
+                self.release(state, &mut watch);
                 between_jobs();
                 let outcome = worker.run(job, |early| {
-                    let mut state = lock(&self.state);
+                    let mut state = self.acquire(&mut watch, Phase::Reading);
                     state.schedule.complete(early, id, drop);
-                    self.release(state);
+                    self.release(state, &mut watch);
                 });
-                state = lock(&self.state);
+                state = self.acquire(&mut watch, Phase::Parallel);
                 state.schedule.complete(outcome, id, |storage| worker.recycle(storage));
             } else if delivers || schedule.take_delivery(&mut pieces) {
-                self.release(state);
+                self.release(state, &mut watch);
                 if let Err(error) = worker.deliver(&mut pieces, &mut lock(outlet)) {
                     self.cancel(error);
                 }
-                state = lock(&self.state);
+                state = self.acquire(&mut watch, Phase::Writing);
                 state.schedule.delivered();
             } else {
+                watch.lap(Phase::Ordering);
                 state.sleepers += 1;
                 state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
                 state.sleepers -= 1;
+                watch.lap(Phase::Waiting);
             }
-        }
+        };
+        state.phases.iter_mut().for_each(|phases| phases.merge(watch.phases));
         if state.sleepers > 0 {
             self.changed.notify_all();
         }
-        true
+        is_finished
+    }
+
+    /// Locks, after work of the kind `ended`.
+    fn acquire(&self, watch: &mut Stopwatch, ended: Phase) -> MutexGuard<'_, State> {
+        watch.lap(ended);
+        let state = lock(&self.state);
+        watch.lap(Phase::Waiting);
+        state
     }
 
     /// Unlocks, and wakes one sleeper to look for work. If it finds some, it wakes the next.
-    fn release(&self, state: MutexGuard<State>) {
+    fn release(&self, state: MutexGuard<State>, watch: &mut Stopwatch) {
+        watch.lap(Phase::Ordering);
         let has_sleepers = state.sleepers > 0;
         drop(state);
         if has_sleepers {

@@ -169,7 +169,8 @@ impl Selector {
         }
         let mut records = edges.map(|edges| Records::new(edges, text));
         if let Some(records) = &mut records {
-            records.holding(matching, query.invert, selected);
+            let whole = self.lists_lines || !query.conditions.is_empty();
+            records.holding(matching, query.invert, whole, selected);
             narrower.narrow_records(query, text, selected);
         } else {
             if query.invert {

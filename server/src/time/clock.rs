@@ -1,5 +1,7 @@
 //! Reads the time of each line of one input.
 
+use std::ops::RangeInclusive;
+
 use jiff::civil::Date;
 use jiff::tz::{Offset, TimeZone};
 
@@ -35,6 +37,15 @@ impl Clock {
     #[inline]
     pub fn has_stamp(&self, line: &[u8]) -> bool {
         self.stamp(line).is_some()
+    }
+
+    /// Tells `read` a range for each of the first bytes of a stamped line, within which any line is
+    /// stamped too. False, with nothing told, if `head` is too short to be sure.
+    pub fn describe_stamped(&self, head: &[u8], read: impl FnMut(RangeInclusive<u8>)) -> bool {
+        let found =
+            self.place.read(head, |text| Some((head.len() - text.len(), self.form.read(text)?.1)));
+        let ranges = found.and_then(|(start, len)| self.form.likeness(head, start..start + len));
+        ranges.map(|ranges| ranges.into_iter().for_each(read)).is_some()
     }
 
     pub fn reader(&self) -> Reader<'_> {

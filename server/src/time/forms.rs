@@ -160,6 +160,12 @@ impl Cursor<'_> {
         (len >= least).then_some(value)
     }
 
+    /// The same, if no further digit follows. A longer number starts the message.
+    #[inline(always)]
+    fn whole_number(&mut self, least: usize, most: usize) -> Option<i64> {
+        self.number(least, most).filter(|_| !self.0.first().is_some_and(u8::is_ascii_digit))
+    }
+
     fn name(&mut self, names: &[[u8; 3]]) -> Option<i8> {
         let (letters, rest) = self.0.split_first_chunk::<3>()?;
         let index = names.iter().position(|name| *name == letters.map(|letter| letter | 0x20))?;
@@ -242,7 +248,8 @@ impl Cursor<'_> {
     #[inline(always)]
     fn iso(&mut self) -> Option<Civil> {
         let ((year, month, day), time) = self.full_iso().or_else(|| self.loose_iso())?;
-        let millis = self.maybe(|cursor| cursor.one_of(b":").and_then(|_| cursor.number(3, 3)));
+        let millis =
+            self.maybe(|cursor| cursor.one_of(b":").and_then(|_| cursor.whole_number(3, 3)));
         Some(civil(Some(year), month, day, time + millis.unwrap_or(0) * 1_000_000, self.offset()))
     }
 
@@ -284,7 +291,7 @@ impl Cursor<'_> {
             // These milliseconds are a count, not decimal places: `:6` is 6 ms.
             Some(time) => {
                 time + self
-                    .maybe(|cursor| cursor.one_of(b":").and_then(|_| cursor.number(1, 3)))
+                    .maybe(|cursor| cursor.one_of(b":").and_then(|_| cursor.whole_number(1, 3)))
                     .unwrap_or(0)
                     * 1_000_000
             }
@@ -312,7 +319,7 @@ impl Cursor<'_> {
         // In syslog's own form, a host's name comes next.
         let offset = if has_weekday || year.is_some() { self.offset() } else { None };
         if has_weekday && year.is_none() {
-            year = self.maybe(|cursor| cursor.one_of(b" ").and_then(|_| cursor.number(4, 4)));
+            year = self.maybe(|cursor| cursor.one_of(b" ").and_then(|_| cursor.whole_number(4, 4)));
         }
         Some(civil(year, month.into(), day, time, offset))
     }

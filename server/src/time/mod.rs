@@ -3,6 +3,7 @@
 mod clock;
 mod detect;
 mod forms;
+mod likeness;
 mod moment;
 mod place;
 mod steps;
