@@ -139,7 +139,7 @@ impl Inputs {
 }
 
 /// The lines that start within the first `bytes`.
-fn whole_lines(text: &[u8], bytes: usize) -> &[u8] {
+pub fn whole_lines(text: &[u8], bytes: usize) -> &[u8] {
     let from = bytes.saturating_sub(1).min(text.len());
     &text[..memchr::memchr(b'\n', &text[from..]).map_or(text.len(), |stop| from + stop + 1)]
 }

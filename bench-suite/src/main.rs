@@ -15,6 +15,7 @@ mod results;
 mod run;
 mod scale;
 mod stats;
+mod sweep;
 mod user_files;
 mod workload;
 
@@ -51,6 +52,11 @@ enum Action {
     ///
     /// The exit status is 1 if one is missed.
     Daemon(daemon::Arguments),
+    /// Races generated patterns over inputs of many shapes against ripgrep and the regex crate.
+    ///
+    /// The exit status is 1 if an answer differs, a case runs under 0.8x ripgrep, or a call of the
+    /// library is slower than the regex crate's in geomean.
+    Sweep(sweep::Arguments),
     /// Lists the workloads and the engines.
     List,
     #[command(hide = true, subcommand)]
@@ -63,6 +69,7 @@ fn perform(action: Action) -> anyhow::Result<bool> {
         Action::Run(arguments) => return run::run(&arguments),
         Action::Compare(arguments) => return compare::compare(&arguments),
         Action::Daemon(arguments) => return daemon::measure(&arguments),
+        Action::Sweep(arguments) => return sweep::sweep(&arguments),
         Action::Render { results, out } => {
             let folder = out.unwrap_or_else(|| results.with_file_name(""));
             report::write(&Results::read(&results)?, &folder)?;

@@ -45,7 +45,7 @@ fn own_profile() -> &'static str {
     if cfg!(debug_assertions) { "dev" } else { "release" }
 }
 
-fn locked_version(package: &str) -> Option<String> {
+pub fn locked_version(package: &str) -> Option<String> {
     let lock: toml::Table =
         fs::read_to_string(workspace().join("Cargo.lock")).ok()?.parse().ok()?;
     let mut packages = lock.get("package")?.as_array()?.iter();
@@ -88,7 +88,7 @@ impl Installer {
         Ok(self.programs.insert(folder).join(name))
     }
 
-    fn find(&self, program: &str) -> Result<PathBuf> {
+    pub fn find(&self, program: &str) -> Result<PathBuf> {
         let path = env::var_os("PATH").unwrap_or_default();
         let folders = [self.prefix.join("bin")].into_iter().chain(env::split_paths(&path));
         let found = folders.map(|folder| folder.join(program)).find(|path| path.is_file());
@@ -122,7 +122,7 @@ impl Installer {
         output_of(&mut compiler).map(drop)
     }
 
-    fn command_version(grep: Grep, program: &Path) -> Result<String> {
+    pub fn command_version(grep: Grep, program: &Path) -> Result<String> {
         let banner = output_of(Command::new(program).arg("--version"))?;
         ensure!(
             grep != Grep::Gnu || banner.contains("(GNU grep)"),

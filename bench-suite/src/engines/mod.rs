@@ -8,14 +8,14 @@ use std::ffi::OsString;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-pub use install::{Installer, cargo, output_of, workspace};
+pub use commands::Grep;
+pub use install::{Installer, cargo, locked_version, output_of, workspace};
 
 use crate::inputs::Case;
 use crate::measure::{Entrant, Way};
 use crate::results::Arena;
 use crate::scale::Scale;
 use crate::workload::{Task, Workload};
-use commands::Grep;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -1,13 +1,13 @@
 //! Writes the report. Every figure and every verdict in it is computed from the results.
 
 mod charts;
-mod document;
+pub mod document;
 pub mod format;
 mod hostile;
 mod html;
 mod logs;
 mod losses;
-mod markdown;
+pub mod markdown;
 mod method;
 mod scaling;
 mod summary;
