@@ -14,6 +14,9 @@ impl Settings {
         if self.max_values.is_some() && self.count_by.is_empty() {
             return Err("--max-values needs --count-by".into());
         }
+        if self.first_line.is_some() && self.range.is_none() {
+            return Err("--first-line needs --range".into());
+        }
         if self.sorted && !self.has_window() {
             return Err("--sorted needs --since or --until".into());
         }
@@ -46,6 +49,18 @@ impl Settings {
         refuse(
             (self.follow, "--follow"),
             &[count, listing, count_by, connect, (self.stats, "--stats")],
+        )?;
+        refuse(
+            (self.range.is_some(), "--range"),
+            &[
+                (self.follow, "--follow"),
+                connect,
+                (context.0, "context lines, which may belong to another range"),
+                (
+                    self.binary.is_some_and(|binary| binary != Binary::Text),
+                    "-I or --binary-files, which judge a whole file",
+                ),
+            ],
         )?;
         let (histogram, merge) =
             ((self.histogram.is_some(), "--histogram"), (self.merge, "--merge"));

@@ -72,8 +72,9 @@ pub fn search(
     };
     let mut query = setup.query(rules, conditions);
     setup.add_structure(&mut query, || setup.inputs()).map_err(Failure::Message)?;
-    let query = Arc::new(query);
     let output = setup.output(&query).map_err(Failure::Message)?;
+    query.part = setup.part(&query, &output);
+    let query = Arc::new(query);
     if settings.explain {
         return super::print(&plan(&query));
     }
@@ -119,7 +120,9 @@ fn scan(
     if settings.stats {
         scan.time_phases();
     }
-    let shows_bar = !program.is_grep() && !settings.quiet && io::stderr().is_terminal();
+    // The bar measures whole files.
+    let shows_bar =
+        !program.is_grep() && !settings.quiet && query.part.is_none() && io::stderr().is_terminal();
     let progress = Progress::new(shows_bar, &settings.operands, target);
     // grep learns that its reader has gone only when it next writes, and scripts can tell.
     let watches_reader = !program.is_grep() && !settings.quiet && target == Target::Pipe;

@@ -79,6 +79,9 @@ pub struct Settings {
     pub keep_cr: bool,
     pub binary: Option<Binary>,
     pub decoding: Option<Decoding>,
+    /// Its start, and its end unless that is open.
+    pub range: Option<(u64, Option<u64>)>,
+    pub first_line: Option<NonZero<u64>>,
     pub max_line: Option<usize>,
     pub block_size: Option<usize>,
 
@@ -177,6 +180,7 @@ impl Settings {
             || self.has_conditions()
             || self.engine.trim
             || self.follow
+            || self.range.is_some()
             || self.reads_stamps()
             || self.record_start.is_some()
             || self.max_columns.is_some()

@@ -15,7 +15,7 @@ use crate::input::{Folders, Structure, Walk, WalkOptions};
 use crate::output::{
     Colours, Framed, Histogram, Json, Names, Rewrite, Split, Tally, Template, Text,
 };
-use crate::query::{Binary, Condition, Context, Decoding, Goal, Query, Reading, Rules};
+use crate::query::{Binary, Condition, Context, Decoding, Goal, Part, Query, Reading, Rules};
 use crate::scan::Format;
 use crate::sys::Charset;
 
@@ -61,7 +61,8 @@ impl Setup<'_> {
 
     fn binary(&self) -> Binary {
         // Hiding binary data would cut these short.
-        let needs_all = self.settings.passthru || !self.settings.count_by.is_empty();
+        let Settings { passthru, count_by, range, .. } = self.settings;
+        let needs_all = *passthru || !count_by.is_empty() || range.is_some();
         self.settings.binary.unwrap_or(if self.program.is_grep() && !needs_all {
             Binary::Hide
         } else {
@@ -108,6 +109,7 @@ impl Setup<'_> {
             },
             window: None,
             is_sorted: false,
+            part: None,
             structure: Structure::default(),
             count_all_lines: settings.stats,
             reading: Reading {
@@ -127,6 +129,14 @@ impl Setup<'_> {
                 },
             },
         }
+    }
+
+    /// The part that `--range` asks for. Earlier lines are read only if the output numbers lines.
+    pub fn part(&self, query: &Query, output: &Output) -> Option<Part> {
+        let (start, end) = self.settings.range?;
+        let is_numbered = query.goal == Goal::Lines && output.format.needs().line_numbers;
+        let given = self.settings.first_line.map(|first| first.get() - 1);
+        Some(Part { start, end, lines_before: if is_numbered { given } else { Some(0) } })
     }
 
     pub fn inputs(&self) -> Result<Walk, String> {

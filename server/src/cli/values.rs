@@ -46,8 +46,15 @@ pub fn threads(value: &[u8]) -> Result<Option<NonZero<usize>>, String> {
     }
 }
 
-/// A positive number, which K, M or G multiplies by a power of 1024.
-pub fn size(value: &[u8]) -> Result<usize, String> {
+pub fn line_number(value: &[u8]) -> Result<NonZero<u64>, String> {
+    count(value)
+        .ok()
+        .and_then(NonZero::new)
+        .ok_or_else(|| "expected a whole number, 1 or more".into())
+}
+
+/// A number, which K, M or G multiplies by a power of 1024.
+fn bytes(value: &[u8]) -> Option<u64> {
     let (digits, suffix) =
         value.split_at(value.iter().take_while(|byte| byte.is_ascii_digit()).count());
     let unit = match &suffix.to_ascii_lowercase()[..] {
@@ -57,9 +64,26 @@ pub fn size(value: &[u8]) -> Result<usize, String> {
         b"g" | b"gib" => Some(1 << 30),
         _ => None,
     };
-    let bytes = count(digits).ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
-    let bytes = bytes.and_then(|bytes| usize::try_from(bytes).ok()).filter(|&bytes| bytes > 0);
-    bytes.ok_or_else(|| "expected a positive number, such as 4096, 64K, 16M or 1G".into())
+    count(digits).ok()?.checked_mul(unit?)
+}
+
+/// `START:END` in bytes. Either may be left out.
+pub fn range(value: &[u8]) -> Result<(u64, Option<u64>), String> {
+    let expected = "expected START:END in bytes, such as 0:4096, 64M:128M or 1G:";
+    let (start, end) =
+        str::from_utf8(value).ok().and_then(|text| text.split_once(':')).ok_or(expected)?;
+    let offset =
+        |text: &str| (!text.is_empty()).then(|| bytes(text.as_bytes()).ok_or(expected)).transpose();
+    match (offset(start)?.unwrap_or(0), offset(end)?) {
+        (start, Some(end)) if end < start => Err("its end comes before its start".into()),
+        range => Ok(range),
+    }
+}
+
+/// A positive number of bytes, or of anything else that may take K, M or G.
+pub fn size(value: &[u8]) -> Result<usize, String> {
+    let size = bytes(value).and_then(|size| usize::try_from(size).ok()).filter(|&size| size > 0);
+    size.ok_or_else(|| "expected a positive number, such as 4096, 64K, 16M or 1G".into())
 }
 
 pub fn block_size(value: &[u8]) -> Result<usize, String> {

@@ -24,6 +24,8 @@ pub struct PlainFile {
     pub start: u64,
     /// The bytes from `start` to the end, when it was opened.
     pub size: u64,
+    /// Where it is taken to end, if a range stops there. That is its size too.
+    pub end: Option<u64>,
     pub progress: Arc<AtomicU64>,
 }
 
@@ -37,12 +39,18 @@ impl PlainFile {
         Box::new(Tail { file: self.clone(), offset })
     }
 
+    fn read_once(&self, into: &mut [u8], offset: u64) -> io::Result<usize> {
+        let left = self.end.map_or(u64::MAX, |end| end.saturating_sub(offset));
+        let len = left.min(into.len() as u64) as usize;
+        self.file.read_at(&mut into[..len], self.start + offset)
+    }
+
     /// Fills `into` unless the file ends or fails first. Gives the bytes read even then.
     pub(super) fn read_at(&self, into: &mut [u8], offset: u64) -> (usize, Option<End>) {
         let mut filled = 0;
         while filled < into.len() {
             let at = offset + filled as u64;
-            match self.file.read_at(&mut into[filled..], self.start + at) {
+            match self.read_once(&mut into[filled..], at) {
                 Ok(0) if at < self.size => return (filled, Some(End::Shrunk)),
                 Ok(0) => return (filled, Some(End::Complete)),
                 Ok(read) => filled += read,
@@ -54,6 +62,10 @@ impl PlainFile {
     }
 }
 
+pub(super) fn truncated() -> io::Error {
+    io::Error::other("the file was truncated during the scan")
+}
+
 /// Reads the end of a file, however far it has grown.
 struct Tail {
     file: PlainFile,
@@ -62,7 +74,10 @@ struct Tail {
 
 impl io::Read for Tail {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let read = self.file.file.read_at(into, self.file.start + self.offset)?;
+        let read = self.file.read_once(into, self.offset)?;
+        if read == 0 && self.file.end.is_some_and(|end| self.offset < end) {
+            return Err(truncated());
+        }
         self.offset += read as u64;
         self.file.progress.fetch_add(read as u64, Ordering::Relaxed);
         Ok(read)

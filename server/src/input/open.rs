@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::extent::PlainFile;
-use super::{Input, InputKind, Stream};
+use super::{Input, InputKind, Preceding, Stream};
 use crate::query::Reading;
 use crate::sys;
 
@@ -33,6 +33,8 @@ pub struct Opened {
     pub facts: Facts,
     /// Present if reads may wait for a writer.
     pub alarm: Option<Alarm>,
+    /// Nothing, unless only a range is read.
+    pub preceding: Preceding,
 }
 
 /// Opens an input without reading it. `progress` counts the bytes read from regular files.
@@ -63,6 +65,7 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
             stream,
             facts: Facts::default(),
             alarm: Some(Alarm { _closes_on_drop: trigger }),
+            preceding: Preceding::default(),
         });
     }
     let start = match input.kind {
@@ -73,12 +76,14 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
         file: Arc::new(file),
         start,
         size: metadata.len().saturating_sub(start),
+        end: None,
         progress: Arc::clone(progress),
     };
     Ok(Opened {
         stream: Stream::new(Box::new(Regular(plain.clone())), false, Some(plain), reading),
         facts: Facts { size: Some(metadata.len()), start, compressed: false },
         alarm: None,
+        preceding: Preceding::default(),
     })
 }
 

@@ -45,7 +45,8 @@ impl Supplied {
                 let (size, start) = (file.metadata()?.len(), file.stream_position()?);
                 facts = Facts { size: Some(size), start, compressed: false };
                 let (file, progress) = (Arc::new(file), Arc::clone(progress));
-                let plain = PlainFile { file, start, size: size.saturating_sub(start), progress };
+                let size = size.saturating_sub(start);
+                let plain = PlainFile { file, start, size, end: None, progress };
                 Stream::new(plain.tail(0), false, Some(plain), &reading)
             }
             Supply::Bytes(bytes) => {
@@ -64,7 +65,7 @@ impl Supplied {
                 stream
             }
         };
-        Ok(Opened { stream, facts, alarm: None })
+        Ok(Opened { stream, facts, alarm: None, preceding: Default::default() })
     }
 }
 

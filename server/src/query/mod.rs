@@ -36,6 +36,8 @@ pub struct Query {
     pub window: Option<Window>,
     /// Each input is in order of time, so the scan ends with the window.
     pub is_sorted: bool,
+    /// Only this part of each input is scanned.
+    pub part: Option<Part>,
     pub structure: Structure,
     pub reading: Reading,
 }
@@ -54,6 +56,15 @@ impl Query {
 pub struct Condition {
     pub rules: Rules,
     pub must_match: bool,
+}
+
+/// The lines or records of a file that start at `start` or later, and before `end`.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    pub start: u64,
+    pub end: Option<u64>,
+    /// The lines that are taken to precede it. Without a number, they are counted.
+    pub lines_before: Option<u64>,
 }
 
 /// What is wanted from the selected lines.

@@ -134,9 +134,10 @@ impl Lane {
 
     pub fn opened(&mut self, opened: Result<Opened, String>) {
         match opened {
-            Ok(Opened { stream, facts, alarm }) => {
+            Ok(Opened { stream, facts, alarm, preceding }) => {
                 if let Some(stitcher) = &mut self.stitcher {
                     stitcher.summary.facts = Some(facts);
+                    stitcher.follow_on(preceding);
                 }
                 self.feed = Feed::Stream(Box::new(stream));
                 self.alarm = alarm;

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use super::batch::Seam;
 use super::select::{Selection, Storage};
 use super::{Ending, Summary, lines, lock};
-use crate::input::End;
+use crate::input::{End, Preceding};
 use crate::query::{Binary, Context, Goal, Query};
 use crate::time::Time;
 
@@ -26,6 +26,7 @@ pub struct Stitcher {
     history: History,
     /// The time of the last stamp so far.
     time: Option<Time>,
+    preceding: Preceding,
 }
 
 /// The state of one text between the scans of its parts. Clones share it.
@@ -68,6 +69,11 @@ pub struct Stitched {
 }
 
 impl Stitcher {
+    /// Says what lies before the first block, which the summary does not count.
+    pub fn follow_on(&mut self, preceding: Preceding) {
+        (self.preceding, self.time) = (preceding, preceding.time.or(self.time));
+    }
+
     /// Takes the input's next block, and drops from it the lines that are not to be shown.
     pub fn stitch(&mut self, query: &Query, selection: &mut Selection) -> Stitched {
         let block = &selection.block;
@@ -114,7 +120,7 @@ impl Stitcher {
         }
         self.summary.lines += selection.lines;
         if len > 0 {
-            self.summary.bytes = offset + len;
+            self.summary.bytes = offset + len - self.preceding.bytes;
         }
 
         let is_skipped = self.is_binary && query.reading.binary == Binary::Skip;
@@ -178,7 +184,7 @@ impl Stitcher {
         }
         let mut seam = Seam {
             offset,
-            first_number: self.summary.lines + 1,
+            first_number: self.preceding.lines + self.summary.lines + 1,
             owed: self.owed,
             shown_to: self.shown_to,
             lead_in: Vec::new(),

@@ -155,10 +155,14 @@ impl<'a> Worker<'a> {
                 let rest = (inputs.len() == INPUTS_AT_ONCE).then_some(rest);
                 Outcome::Listed { inputs, rest }
             }
-            Job::Open { lane, input } => Outcome::Opened {
-                lane,
-                opened: input::open(&input, &query.reading, progress).map(Box::new),
-            },
+            Job::Open { lane, input } => {
+                let Query { structure, reading, .. } = &**query;
+                let opened = match &query.part {
+                    Some(part) => input::open_part(&input, part, structure, reading, progress),
+                    None => input::open(&input, reading, progress),
+                };
+                Outcome::Opened { lane, opened: opened.map(Box::new) }
+            }
             Job::Read { place, source, room } => match self.fetch(place, source, room, report) {
                 Ok(fetched) => self.select(fetched),
                 Err(source) => Outcome::Postponed { place, source },

@@ -15,6 +15,7 @@ mod outside_rules;
 mod outside_times;
 mod packs;
 mod pipes;
+mod ranges;
 mod recipes;
 mod records;
 mod redaction;
