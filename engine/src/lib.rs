@@ -1,19 +1,4 @@
-//! Regular expressions in linear time and capped memory, tuned for scanning logs.
-//!
-//! ```
-//! use arden_engine::Regex;
-//!
-//! let failure = Regex::new(r"Failed password for (?<user>\w+)")?;
-//! let log = b"Accepted password for backup\nFailed password for root\n";
-//!
-//! assert_eq!(failure.matching_lines(log), [29..53]);
-//! let user = failure.captures(log).and_then(|found| found.name("user"));
-//! assert_eq!(user.map(|range| &log[range]), Some(&b"root"[..]));
-//! # Ok::<(), arden_engine::Error>(())
-//! ```
-//!
-//! [`Regex`] is one pattern, and [`RuleSet`] any number, searched in one pass. Both take any bytes.
-//! The crate does no I/O and starts no threads.
+#![doc = include_str!("../README.md")]
 #![warn(missing_docs)]
 
 mod addresses;
