@@ -30,6 +30,17 @@ impl Failure {
     pub fn of_oracle(error: impl std::fmt::Display) -> Self {
         Self { check: ORACLE.into(), detail: error.to_string() }
     }
+
+    /// Adds what was being tried.
+    pub fn under(self, circumstance: impl Debug) -> Self {
+        Self { detail: format!("{}, under {circumstance:?}", self.detail), ..self }
+    }
+}
+
+impl std::fmt::Display for Failure {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}: {}", self.check, self.detail)
+    }
 }
 
 /// Fails with the first place where the two lists differ.
