@@ -7,6 +7,9 @@ mod cli;
 #[cfg(target_os = "linux")]
 mod daemon;
 mod fa;
+#[cfg(all(feature = "fuzzing", target_os = "linux"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod http;
 mod input;
 mod output;

@@ -44,6 +44,13 @@ use state::State;
 use crate::scan::Pool;
 use crate::sys;
 
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing {
+    pub use super::request::{Request, options as query_options};
+    pub use super::sources::fuzzing::*;
+    pub use super::state::State;
+}
+
 /// How often a waiting thread looks at whether it should still wait.
 const TICK: Duration = Duration::from_millis(100);
 

@@ -23,6 +23,14 @@ use clap::Parser;
 use crate::output::escaped;
 use crate::sys;
 
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing {
+    pub use super::json::write as write_json;
+    pub use super::operand::parse as read_automaton;
+    pub use super::picture::write_dot;
+    pub use super::table::write as write_table;
+}
+
 /// Expressions are trees as deep as their automata are large, and are walked by recursion.
 const STACK_BYTES: usize = 1 << 30;
 

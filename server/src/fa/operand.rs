@@ -79,7 +79,7 @@ fn automaton(path: &Path) -> Result<Machine, Failure> {
     })
 }
 
-fn parse(contents: &[u8]) -> Result<Machine, BadLine> {
+pub fn parse(contents: &[u8]) -> Result<Machine, BadLine> {
     let not_text = |at: usize| {
         let cause = "this is not UTF-8 text; save the file as UTF-8".into();
         BadLine { line: line_at(contents, at), cause }

@@ -27,6 +27,14 @@ use super::{Daemon, TICK, listen, spawn, state};
 use crate::input::follow::{Follower, Following, Start, Wanted};
 use crate::scan::lock;
 
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing {
+    pub use super::events::Next;
+    pub use super::journal::Journal;
+    pub use super::spec::Spec;
+    pub use super::syslog::{Receipt, rewrite as rewrite_syslog};
+}
+
 #[derive(Default)]
 pub struct Sources {
     all: Mutex<BTreeMap<String, Arc<Source>>>,
