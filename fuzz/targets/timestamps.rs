@@ -1,0 +1,94 @@
+//! Detects and reads stamps, and the times that a user gives.
+//!
+//! An input is a line each for `--time-zone`, `--time-format` and `--since`, and then a log.
+#![no_main]
+
+use arden::fuzzing::{
+    Clock, Detection, LADDER, Latest, Moment, SECOND, Steps, Time, Timing, detect, display, values,
+};
+use arden_fuzz::cut;
+use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
+
+const NOW: Time = 1_750_000_000 * SECOND;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let (zone, rest) = cut(data, "\n");
+    let (format, rest) = cut(rest, "\n");
+    let (since, log) = cut(rest, "\n");
+    let zone = values::time_zone(zone).ok().flatten().unwrap_or(TimeZone::UTC);
+    let format = values::time_format(format).ok().flatten().filter(|format| !format.is_empty());
+    let timing = Timing { format, zone };
+    let times = read_log(log, &timing);
+    let last = times.iter().flatten().last().copied();
+    let given = str::from_utf8(since).ok().and_then(|since| read_given(since, &timing, last));
+    for time in last.into_iter().chain(given) {
+        check_written(time, &timing.zone);
+        for len in LADDER.into_iter().chain(values::step(since).ok().flatten()) {
+            check_step(time, Steps { len, zone: &timing.zone });
+        }
+    }
+});
+
+fn read_log(log: &[u8], timing: &Timing) -> Vec<Option<Time>> {
+    let lines = log.split(|&byte| byte == b'\n');
+    let _early = detect(lines.clone(), timing, true);
+    let Detection::Found(form, place) = detect(lines.clone(), timing, false) else {
+        return Vec::new();
+    };
+    let clock = Clock::new(form, place, &timing.zone, Some(NOW));
+    assert!(lines.clone().any(|line| clock.has_stamp(line)), "{clock:?} finds no stamp");
+    let mut reader = clock.reader();
+    let read = |line| {
+        let time = reader.time(line);
+        assert_eq!(time, clock.reader().time(line), "a time depends on the lines before");
+        time
+    };
+    lines.map(read).collect()
+}
+
+fn read_given(text: &str, timing: &Timing, stamp: Option<Time>) -> Option<Time> {
+    let latest = Latest { modified: Some(NOW), stamp, trouble: None };
+    let time = Moment::parse(text, timing, NOW).ok()?.resolve(timing, &latest, 0).ok()?;
+    let by_jiff = text.parse::<Timestamp>().ok().or_else(|| {
+        let is_bare = text.bytes().all(|byte| byte.is_ascii_digit() || b"-T:.".contains(&byte));
+        timing.zone.to_timestamp(text.parse::<DateTime>().ok().filter(|_| is_bare)?).ok()
+    });
+    // Ten digits are seconds since 1970 here, and a format may mean anything.
+    if let Some(expected) = by_jiff.filter(|_| timing.format.is_none() && text.contains('-')) {
+        assert_eq!(i128::from(time), expected.as_nanosecond(), "{text} is {expected}");
+    }
+    Some(time)
+}
+
+/// What arden prints, and what common loggers write, reads back as the same time.
+fn check_written(time: Time, zone: &TimeZone) {
+    let timing = Timing { format: None, zone: zone.clone() };
+    let zoned = Timestamp::from_nanosecond(time.into()).unwrap().to_zoned_datetime(zone.clone());
+    let offset = zoned.offset().seconds();
+    // No zone of today has another offset, and in a log it is taken for a part of the message.
+    if offset % 900 != 0 || offset.abs() > 14 * 3600 {
+        return;
+    }
+    let shown = display(time, zone);
+    assert_eq!(read_given(&shown, &timing, None), Some(time), "{shown}");
+    for format in [
+        "%Y-%m-%d %H:%M:%S,%N %z INFO up",
+        "192.0.2.1 - - [%d/%b/%Y:%H:%M:%S.%N %z] \"GET /\"",
+        "%a %b %e %I:%M:%S.%N %p %z %Y up",
+        "{\"level\":\"info\",\"ts\":\"%Y-%m-%dT%H:%M:%S%.f%:z\"}",
+    ] {
+        let line = zoned.strftime(format).to_string();
+        assert_eq!(read_log(line.as_bytes(), &timing), [Some(time)], "{line}");
+    }
+}
+
+fn check_step(time: Time, steps: Steps) {
+    let (start, len) = (steps.floor(time), steps.len);
+    assert!(start <= time, "the step of {len} that holds {time} starts at {start}");
+    let next = steps.next(start);
+    assert!(next.is_none_or(|next| next > start), "the step of {len} after {start} is {next:?}");
+    // A timeline takes the step of a step when it adds up the counts of its threads.
+    assert_eq!(steps.floor(start), start, "the step of {len} that holds {time}");
+}
