@@ -20,5 +20,7 @@ mod time;
 
 pub use cli::run as run_command;
 pub use fa::run as run_automata;
+#[doc(hidden)]
+pub use sys::ExitOnFailure;
 #[cfg(target_os = "linux")]
 pub use {daemon::run as run_daemon, sys::MeteredAllocator};

@@ -2,7 +2,8 @@
 
 #[cfg(target_os = "linux")]
 #[global_allocator]
-static ALLOCATOR: arden::MeteredAllocator = arden::MeteredAllocator;
+static ALLOCATOR: arden::ExitOnFailure<arden::MeteredAllocator> =
+    arden::ExitOnFailure::new("ardend", arden::MeteredAllocator);
 
 #[cfg(target_os = "linux")]
 fn main() -> std::process::ExitCode {

@@ -52,5 +52,5 @@ impl Program {
 
 /// One write, so that messages do not mingle. There is nowhere to report its failure.
 pub fn to_stderr(text: &str) {
-    let _ = std::io::stderr().write_all(text.as_bytes());
+    let _ = crate::sys::Blocking(std::io::stderr().lock()).write_all(text.as_bytes());
 }

@@ -147,7 +147,7 @@ impl<'a> Report<'a> {
             (None, None)
                 if summary.ending == Ending::Early && self.settings.max_count.is_none() =>
             {
-                io::copy(&mut io::stdin(), &mut io::sink())
+                io::copy(&mut crate::sys::Blocking(io::stdin()), &mut io::sink())
             }
             (None, _) => Ok(0),
         };

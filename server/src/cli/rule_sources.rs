@@ -158,7 +158,7 @@ fn may_hold_rules(name: &OsStr) -> bool {
 pub fn read_file(path: &[u8]) -> Result<Vec<u8>, String> {
     let contents = if path == b"-" {
         let mut contents = Vec::new();
-        io::stdin().read_to_end(&mut contents).map(|_| contents)
+        sys::Blocking(io::stdin()).read_to_end(&mut contents).map(|_| contents)
     } else {
         std::fs::read(OsStr::from_bytes(path))
     };

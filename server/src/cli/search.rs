@@ -14,7 +14,7 @@ use super::report::{Report, Totals};
 use super::rule_sources::Loader;
 use super::settings::{Listing, Settings};
 use super::setup::{Output, Setup};
-use super::stdout::{self, Stdout, Target};
+use super::stdout::{Stdout, Target};
 use super::{Failure, Status, follow, handover};
 use crate::output::{Histogram, Merger, Tally};
 use crate::query::{Condition, Patterns, Query};
@@ -161,7 +161,7 @@ fn scan(
 fn print_timeline(setup: &Setup, histogram: &Histogram) -> Result<(), Failure> {
     let timeline =
         histogram.timeline().map_err(|why| Failure::Message(format!("--histogram: {why}")))?;
-    let mut out = io::BufWriter::with_capacity(64 << 10, stdout::Unbuffered);
+    let mut out = io::BufWriter::with_capacity(64 << 10, sys::Blocking(io::stdout()));
     let written = if setup.settings.json {
         timeline.write_json(&mut out)
     } else if setup.target == Target::Terminal {
@@ -183,7 +183,7 @@ fn print_timeline(setup: &Setup, histogram: &Histogram) -> Result<(), Failure> {
 fn print_ranking(setup: &Setup, query: &Query, tally: &Tally) -> Result<(), Failure> {
     let ranking =
         tally.ranking(query).map_err(|why| Failure::Message(format!("--count-by: {why}")))?;
-    let mut out = io::BufWriter::with_capacity(64 << 10, stdout::Unbuffered);
+    let mut out = io::BufWriter::with_capacity(64 << 10, sys::Blocking(io::stdout()));
     let written = if setup.settings.json {
         ranking.write_json(&mut out)
     } else {

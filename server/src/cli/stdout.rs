@@ -1,9 +1,8 @@
 //! Standard output: what it leads to, and large writes to it.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 
 use rustix::fs::FileType;
-use rustix::io::Errno;
 
 use crate::sys;
 
@@ -71,28 +70,6 @@ impl Stdout {
     }
 }
 
-pub fn write_all(mut bytes: &[u8]) -> io::Result<()> {
-    while !bytes.is_empty() {
-        match rustix::io::write(io::stdout(), bytes) {
-            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-            Ok(written) => bytes = &bytes[written..],
-            Err(Errno::INTR) => {}
-            Err(Errno::AGAIN) => sys::wait_for_room(io::stdout())?,
-            Err(error) => return Err(error.into()),
-        }
-    }
-    Ok(())
-}
-
-/// Standard output, for what writes to an [`io::Write`].
-pub struct Unbuffered;
-
-impl io::Write for Unbuffered {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        write_all(bytes).map(|()| bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+pub fn write_all(bytes: &[u8]) -> io::Result<()> {
+    sys::Blocking(io::stdout()).write_all(bytes)
 }

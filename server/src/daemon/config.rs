@@ -180,10 +180,13 @@ fn set_file(value: &[u8]) -> Result<SetFile, String> {
 mod tests {
     #[test]
     fn the_manual_has_every_flag() {
-        let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/daemon.md");
-        let manual = std::fs::read_to_string(manual).unwrap();
-        for flag in super::FLAGS {
-            assert!(manual.contains(&format!("`--{}", flag.name)), "{}", flag.name);
+        let [daemon, limits] = ["daemon", "limits"].map(|page| {
+            let path = format!("{}/../docs/{page}.md", env!("CARGO_MANIFEST_DIR"));
+            std::fs::read_to_string(path).unwrap()
+        });
+        for super::Flag { name, default, .. } in super::FLAGS {
+            let is_limit = limits.contains(&format!("| {default} | `--{name}`"));
+            assert!(is_limit || daemon.contains(&format!("`--{name}")), "{name}");
         }
     }
 }

@@ -79,6 +79,7 @@ impl Connection {
         let (limits, mut inbox) = (self.daemon.limits, lock(&self.inbox));
         let (mut since, mut has_begun) = (Instant::now(), false);
         loop {
+            inbox.skip_empty_lines();
             if !inbox.unread().is_empty() {
                 if !std::mem::replace(&mut has_begun, true) {
                     since = Instant::now();
@@ -99,9 +100,12 @@ impl Connection {
                     return Err(Refusal::new(408, "timeout", message));
                 }
             }
+            if !has_begun && since.elapsed() >= patience {
+                return Ok(None);
+            }
             let is_ready = http::wait(&self.account.socket, Ready::IN, TICK);
             if is_ready.is_ok_and(|ready| ready.is_empty()) {
-                if !has_begun && (since.elapsed() >= patience || self.daemon.is_stopping()) {
+                if !has_begun && self.daemon.is_stopping() {
                     return Ok(None);
                 }
                 continue;
@@ -189,7 +193,7 @@ impl Connection {
     /// cut off as it sends sees only a broken pipe. Gives whether another request may follow.
     fn finish(&mut self) -> io::Result<bool> {
         let (account, mut inbox) = (&self.account, lock(&self.inbox));
-        for purpose in [Use::Input, Use::Scan] {
+        for purpose in [Use::Input, Use::Scan, Use::Counts] {
             account.hold(purpose, 0);
             account.set_stalled(purpose, false);
         }

@@ -22,17 +22,21 @@ pub struct Ledger {
 #[derive(Clone, Copy)]
 pub enum Use {
     Input,
+    Decoder,
     Scan,
+    Counts,
     Output,
 }
+
+const USES: usize = Use::Output as usize + 1;
 
 /// One connection's share.
 pub struct Account {
     ledger: Arc<Ledger>,
     pub socket: Arc<UnixStream>,
-    bytes: [AtomicUsize; 3],
+    bytes: [AtomicUsize; USES],
     /// For each use, whether the client has kept it waiting.
-    stalls: [AtomicBool; 3],
+    stalls: [AtomicBool; USES],
     is_dropped: AtomicBool,
     /// The client has more of its request to send, and may not read until it has.
     pub is_sending: AtomicBool,

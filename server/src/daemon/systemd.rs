@@ -7,7 +7,7 @@ use std::os::linux::net::SocketAddrExt;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
 
-use rustix::net::{AddressFamily, sockopt};
+use rustix::net::{AddressFamily, SocketType, sockopt};
 
 use super::log::log;
 use crate::sys;
@@ -23,11 +23,14 @@ pub fn passed_socket() -> Result<Option<OwnedFd>, String> {
     }
     let is_listening = |socket: &OwnedFd| {
         sockopt::socket_domain(socket) == Ok(AddressFamily::UNIX)
+            && sockopt::socket_type(socket) == Ok(SocketType::STREAM)
             && sockopt::socket_acceptconn(socket) == Ok(true)
             && rustix::io::ioctl_fionbio(socket, true).is_ok()
     };
     let socket = sys::take_first_passed_descriptor().filter(is_listening);
-    socket.map(Some).ok_or_else(|| "what systemd passed is not a listening Unix socket".into())
+    socket
+        .map(Some)
+        .ok_or_else(|| "what systemd passed is not a listening Unix socket for streams".into())
 }
 
 /// Tells systemd of a state such as `READY=1`, if it asked to be told.

@@ -121,7 +121,7 @@ impl Commands<'_> {
         let told: String = steps.iter().map(|step| escaped(step.as_bytes()) + "\n").collect();
         match format {
             Format::Table => self.out.write_all(told.as_bytes())?,
-            _ => io::stderr().write_all(told.as_bytes())?,
+            _ => crate::sys::Blocking(io::stderr()).write_all(told.as_bytes())?,
         }
         match format {
             Format::Table => table::write(machine, self.out)?,

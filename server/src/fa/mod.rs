@@ -87,7 +87,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 }
 
 fn report(arguments: Arguments) -> Status {
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = BufWriter::new(sys::Blocking(io::stdout()));
     let outcome = dispatch(arguments, &mut out);
     match out.flush().map_err(Failure::Write).and(outcome) {
         Ok(status) => return status,
@@ -124,7 +124,7 @@ fn dispatch(arguments: Arguments, out: &mut dyn Write) -> Outcome {
 
 fn complain(message: impl std::fmt::Display) {
     // There is nowhere left to report a failure to write this.
-    let _ = writeln!(io::stderr(), "arden-fa: {message}");
+    let _ = writeln!(sys::Blocking(io::stderr()), "arden-fa: {message}");
 }
 
 fn shown(path: &Path) -> String {

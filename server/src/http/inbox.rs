@@ -13,7 +13,7 @@ use super::would_block;
 
 /// Further descriptors are closed at once, so that no client can use up the process's.
 const MOST_DESCRIPTORS: usize = 2;
-/// The longest line of a chunk's size or of a trailer.
+/// The longest line of a chunk's size or of a trailer, with its line end.
 const LONGEST_FRAMING_LINE: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +39,15 @@ pub struct Inbox {
     start: usize,
     end: usize,
     next: Next,
-    /// None stands for one that the system dropped, because this process may open no more.
-    descriptors: VecDeque<Option<OwnedFd>>,
+    descriptors: VecDeque<Passed>,
+}
+
+struct Passed {
+    /// None if the system dropped it, because this process may open no more.
+    descriptor: Option<OwnedFd>,
+    /// Where the bytes that it was sent with end in the buffer. The system ends a read there,
+    /// though it may join earlier bytes to them.
+    sent_until: usize,
 }
 
 impl BodyLength {
@@ -57,8 +64,12 @@ impl BodyLength {
             } else {
                 continue;
             };
-            if length.replace(given).is_some_and(|earlier| earlier != given) {
-                return Err("the headers disagree on the body's length");
+            match length.replace(given) {
+                Some(earlier) if earlier != given => {
+                    return Err("the headers disagree on the body's length");
+                }
+                Some(Self::Chunked) => return Err("a body may be chunked only once"),
+                _ => {}
             }
         }
         Ok(length.unwrap_or(Self::Exactly(0)))
@@ -85,34 +96,41 @@ impl Inbox {
     /// Adds to [`Self::unread`] what has arrived. Gives false once the peer sends no more.
     pub fn receive(&mut self) -> io::Result<bool> {
         self.buffer.copy_within(self.start..self.end, 0);
+        for passed in &mut self.descriptors {
+            passed.sent_until = passed.sent_until.saturating_sub(self.start);
+        }
         (self.start, self.end) = (0, self.end - self.start);
         let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(MOST_DESCRIPTORS))];
         let mut control = RecvAncillaryBuffer::new(&mut space);
         let into = &mut [IoSliceMut::new(&mut self.buffer[self.end..])];
         let received = rustix::net::recvmsg(&self.socket, into, &mut control, RecvFlags::DONTWAIT)?;
+        self.end += received.bytes;
+        let passed = |descriptor| Passed { descriptor, sent_until: self.end };
         for message in control.drain() {
             if let RecvAncillaryMessage::ScmRights(descriptors) = message {
-                self.descriptors.extend(descriptors.map(Some));
+                self.descriptors.extend(descriptors.map(Some).map(passed));
             }
         }
         if received.flags.contains(ReturnFlags::CTRUNC) {
-            self.descriptors.push_back(None);
+            self.descriptors.push_back(passed(None));
         }
         self.descriptors.truncate(MOST_DESCRIPTORS);
-        self.end += received.bytes;
         Ok(received.bytes > 0)
     }
 
     /// The oldest descriptor that was passed; within it, none if the system dropped it.
     pub fn take_descriptor(&mut self) -> Option<Option<OwnedFd>> {
-        self.descriptors.pop_front()
+        self.descriptors.pop_front().map(|passed| passed.descriptor)
     }
 
-    /// Closes the descriptors that no message asked for, unless the next one has begun.
+    /// Closes the descriptors that came with the message, so that the next cannot take them.
     pub fn end_message(&mut self) {
-        if self.unread().is_empty() {
-            self.descriptors.clear();
-        }
+        self.descriptors.retain(|passed| passed.sent_until > self.start);
+    }
+
+    /// Some clients send a line end after a body. It does not begin a message.
+    pub fn skip_empty_lines(&mut self) {
+        self.start += self.unread().iter().take_while(|byte| b"\r\n".contains(byte)).count();
     }
 
     /// Takes a head of `head` bytes, and expects its body.
@@ -179,15 +197,21 @@ impl Inbox {
 
     fn step_over_framing(&mut self) -> io::Result<()> {
         const MALFORMED: Next = Next::Fault("the body's chunks are malformed");
-        let Some(end) = memchr::memchr(b'\n', self.unread()) else {
-            if self.unread().len() > LONGEST_FRAMING_LINE {
-                self.next = MALFORMED;
+        let ahead = &self.unread()[..self.unread().len().min(LONGEST_FRAMING_LINE)];
+        let Some(end) = memchr::memchr(b'\n', ahead) else {
+            if ahead.len() == LONGEST_FRAMING_LINE {
+                self.next = Next::Fault("a line between the body's chunks passes 4096 bytes");
                 return Ok(());
             }
             let outcome = self.receive();
             return self.expect_more(outcome);
         };
-        let line = self.unread()[..end].trim_ascii_end();
+        // Unlike a head, chunks need CRLF: a relay in front might cut them elsewhere.
+        let Some(line) = ahead[..end].strip_suffix(b"\r").filter(|line| !line.contains(&b'\r'))
+        else {
+            self.next = MALFORMED;
+            return Ok(());
+        };
         self.next = match self.next {
             Next::ChunkEnd if line.is_empty() => Next::ChunkSize,
             Next::Trailer if line.is_empty() => Next::Nothing,
@@ -251,6 +275,14 @@ mod tests {
         for piece in 1..=wire.len() {
             assert_eq!(decode(wire, piece), (b"he\r\no0123456789".to_vec(), None));
             assert!(decode(&wire[..piece - 1], 7).1.unwrap().contains("closed"));
+        }
+    }
+
+    #[test]
+    fn chunks_end_in_exactly_crlf() {
+        for wire in ["1\na\r\n", "1\r\na\n", "1\r\na \r\n", "1;x\ry\r\na\r\n", "1\r\na\r\r\n"] {
+            let wire = format!("{wire}0\r\n\r\n");
+            assert!(decode(wire.as_bytes(), 2).1.unwrap().contains("malformed"), "{wire:?}");
         }
     }
 

@@ -5,6 +5,7 @@
 mod inbox;
 mod printed;
 
+use std::fs::File;
 use std::io;
 use std::os::fd::AsFd;
 use std::time::Duration;
@@ -22,6 +23,19 @@ pub fn wait(socket: impl AsFd, wanted: Ready, patience: Duration) -> io::Result<
         Err(rustix::io::Errno::INTR) => Ok(Ready::empty()),
         Err(error) => Err(error.into()),
     }
+}
+
+/// Whether the daemon takes a descriptor of this file. The kernel's own files show more to a reader
+/// with more rights, and a read of one may block.
+pub fn can_be_passed(file: &File) -> io::Result<bool> {
+    // The types of the file systems that hold real files, yet may claim to have no blocks.
+    const TMPFS: u32 = 0x0102_1994;
+    const RAMFS: u32 = 0x8584_58f6;
+    let holds_real_files = || {
+        let system = rustix::fs::fstatfs(file)?;
+        io::Result::Ok(system.f_blocks > 0 || [TMPFS, RAMFS].contains(&(system.f_type as u32)))
+    };
+    Ok(file.metadata()?.is_file() && holds_real_files()?)
 }
 
 pub fn would_block(error: &io::Error) -> bool {

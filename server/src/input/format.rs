@@ -5,7 +5,7 @@ use std::io;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::decompress::Compression;
+use super::decompress::{Compression, Gauge};
 use super::stream::Reader;
 use crate::query::{Decoding, Reading};
 
@@ -30,18 +30,19 @@ pub enum Sniffed {
 
 /// Stands for any byte in a signature.
 const ANY: u8 = b'?';
+/// Stands for any byte from 0x50 to this one.
+const ANY_OF_SIXTEEN: u8 = 0x5f;
 
 const SIGNATURES: [(&[u8], Compression); 8] = [
     (b"\x1f\x8b", Compression::Gzip),
     (b"\x28\xb5\x2f\xfd", Compression::Zstd),
-    // The skippable frame that pzstd starts with.
-    (b"\x50\x2a\x4d\x18", Compression::Zstd),
+    (&[ANY_OF_SIXTEEN, 0x2a, 0x4d, 0x18], Compression::Skippable),
     (b"\xfd7zXZ\0", Compression::Xz),
     // "BZh" alone could start a line of text, so a first block or the end mark must follow.
     (b"BZh?1AY&SY", Compression::Bzip2),
     (b"BZh?\x17\x72\x45\x38\x50\x90", Compression::Bzip2),
     (b"\x04\x22\x4d\x18", Compression::Lz4),
-    (b"\x02\x21\x4c\x18", Compression::LegacyLz4),
+    (b"\x02\x21\x4c\x18", Compression::Lz4),
 ];
 
 /// Judges the first bytes of an input. It asks for more only while they could be a signature,
@@ -56,7 +57,11 @@ pub fn sniff(head: &[u8], at_end: bool, reading: &Reading) -> Sniffed {
         .filter(|_| reading.decoding != Decoding::Raw)
         .map(|(mark, encoding)| (mark, Layer::Encoding { encoding, mark: mark.len() }));
     for (signature, layer) in compressions.chain(marks) {
-        let agrees = |(&wanted, &byte)| wanted == byte || wanted == ANY && byte != b'\n';
+        let agrees = |(&wanted, &byte): (&u8, &u8)| match wanted {
+            ANY => byte != b'\n',
+            ANY_OF_SIXTEEN => byte | 0x0f == wanted,
+            _ => byte == wanted,
+        };
         if signature.iter().zip(head).all(agrees) {
             if head.len() >= signature.len() {
                 return Sniffed::Layer(layer);
@@ -73,9 +78,9 @@ pub fn sniff(head: &[u8], at_end: bool, reading: &Reading) -> Sniffed {
 
 impl Layer {
     /// A reader of what lies under this layer. `reader` starts at the signature.
-    pub fn wrap(self, reader: Reader) -> io::Result<Reader> {
+    pub fn wrap(self, reader: Reader, gauge: Gauge) -> io::Result<Reader> {
         match self {
-            Self::Compression(compression) => compression.wrap(reader),
+            Self::Compression(compression) => compression.wrap(reader, gauge),
             Self::Encoding { encoding, .. } => {
                 let mut builder = DecodeReaderBytesBuilder::new();
                 builder.encoding(Some(encoding)).strip_bom(true);

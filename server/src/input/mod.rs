@@ -21,6 +21,7 @@ mod supplied;
 mod walk;
 
 pub use block::{Block, Buffer, End, Framing, Skipped};
+pub use decompress::Gauge;
 pub use extent::{Extent, Extents};
 pub use filter::NameFilter;
 pub use open::{Alarm, Facts, Opened, open};

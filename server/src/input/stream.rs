@@ -10,7 +10,7 @@ use encoding_rs::UTF_8;
 use super::extent::{Extents, PlainFile};
 use super::format::{self, Layer, Sniffed};
 use super::shaper::{PATIENCE, Shaper};
-use super::{Block, Buffer, End, Framing, Structure, seek};
+use super::{Block, Buffer, End, Framing, Gauge, Structure, seek};
 use crate::query::{Decoding, Reading};
 use crate::sys;
 
@@ -40,6 +40,8 @@ pub struct Stream {
     pub(super) shaper: Option<Box<Shaper>>,
     /// What a live input is read from, to tell when its writer pauses.
     pub(super) pulse: Option<Arc<File>>,
+    /// For the decompressor, if one is needed.
+    pub(super) gauge: Gauge,
 }
 
 impl Stream {
@@ -78,6 +80,7 @@ impl Stream {
             decoded: false,
             shaper: None,
             pulse: None,
+            gauge: Gauge::default(),
         }
     }
 
@@ -109,9 +112,12 @@ impl Stream {
         let offset =
             self.shaper.as_ref().map_or(Some(self.offset), |shaper| shaper.resumable_at())?;
         let ahead = offset + 2 * self.framing.block_size as u64;
-        let file = self.plain.take().filter(|file| ahead < file.size)?;
+        // Files in /sys claim a size that they do not have.
+        let has_last_byte = |file: &PlainFile| file.read_at(&mut [0], file.size - 1).0 == 1;
+        let last_line_end = offset.checked_sub(1)?;
+        let file = self.plain.take_if(|file| ahead < file.size && has_last_byte(file))?;
         let clock = self.shaper.as_ref().and_then(|shaper| shaper.clock.clone());
-        Some(Extents::new(file, offset.checked_sub(1)?, self.framing, clock))
+        Some(Extents::new(file, last_line_end, self.framing, clock))
     }
 
     /// The regular file that it reads, until that proves to need decoding.
@@ -259,9 +265,7 @@ impl Stream {
         buffer.grow_to(wanted);
         while *filled < wanted {
             match self.reader.read(&mut buffer[*filled..wanted]) {
-                Ok(0) if self.offset + (*filled as u64) < self.expected_size => {
-                    return Err(End::Shrunk);
-                }
+                Ok(0) if self.has_shrunk(self.offset + *filled as u64) => return Err(End::Shrunk),
                 Ok(0) => return Err(End::Complete),
                 Ok(read) => *filled += read,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
@@ -272,6 +276,16 @@ impl Stream {
             }
         }
         Ok(())
+    }
+
+    /// Whether the input, which has ended at `end`, was longer when it was opened.
+    fn has_shrunk(&self, end: u64) -> bool {
+        // A file that merely claims too much goes on claiming it.
+        let is_shorter = |plain: &PlainFile| {
+            end < plain.size
+                && plain.file.metadata().is_ok_and(|now| now.len() != plain.start + plain.size)
+        };
+        end < self.expected_size || self.plain.as_ref().is_some_and(is_shorter)
     }
 
     /// Reads the first bytes, and puts in front of the reader whatever they call for.
@@ -303,7 +317,7 @@ impl Stream {
             let head = io::Cursor::new(buffer[..mem::take(filled)].to_vec());
             let rest = mem::replace(&mut self.reader, Box::new(io::empty()));
             self.reader = layer
-                .wrap(Box::new(head.chain(rest)))
+                .wrap(Box::new(head.chain(rest)), mem::take(&mut self.gauge))
                 .map_err(|error| End::Failed(sys::cause(&error)))?;
             self.plain = None;
             self.decoded = true;
@@ -317,5 +331,39 @@ struct Failed(String);
 impl Read for Failed {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
         Err(io::Error::other(self.0.clone()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::FileExt;
+
+    use super::*;
+    use crate::input::{Supply, open};
+    use crate::query::Binary;
+
+    #[test]
+    fn a_file_too_small_to_split_is_seen_to_shrink() {
+        let reading = Reading {
+            line_end: arden_engine::LineEnd::CrLf,
+            binary: Binary::Text,
+            decoding: Decoding::Raw,
+            decompress: false,
+            max_line: 100,
+            block_size: 4,
+            output_file: None,
+        };
+        for (len, end) in [(8, End::Complete), (6, End::Shrunk), (0, End::Shrunk)] {
+            let file = tempfile::tempfile().unwrap();
+            file.write_all_at(b"one\ntwo\n", 0).unwrap();
+            let input = Supply::File(file.try_clone().unwrap()).named(Vec::new());
+            let mut stream = open(&input, &reading, &Arc::default()).unwrap().stream;
+            let mut buffer = Buffer::default();
+            assert_eq!(stream.read(&mut buffer, 100).unwrap().end, None);
+            assert!(stream.split().is_none());
+            file.set_len(len).unwrap();
+            let mut blocks = std::iter::from_fn(|| stream.read(&mut buffer, 100));
+            assert_eq!(blocks.find_map(|block| block.end), Some(end));
+        }
     }
 }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use super::extent::PlainFile;
 use super::shaper::Shaper;
 use super::stream::Reader;
-use super::{Facts, Input, InputKind, Opened, Stream};
+use super::{Facts, Gauge, Input, InputKind, Opened, Stream};
 use crate::query::{Decoding, Reading};
 use crate::time::Clock;
 
@@ -24,13 +24,18 @@ pub enum Supply {
 }
 
 /// A supply, until a scan opens it.
-pub struct Supplied(Mutex<Option<Supply>>);
+pub struct Supplied(Mutex<Option<(Supply, Gauge)>>);
 
 impl Supply {
     pub fn named(self, name: Vec<u8>) -> Input {
+        self.gauged(name, Gauge::default())
+    }
+
+    /// `gauge` is told what its decompressor holds.
+    pub fn gauged(self, name: Vec<u8>, gauge: Gauge) -> Input {
         Input {
             name,
-            kind: InputKind::Supplied(Supplied(Mutex::new(Some(self)))),
+            kind: InputKind::Supplied(Supplied(Mutex::new(Some((self, gauge))))),
             in_folder: false,
         }
     }
@@ -40,7 +45,8 @@ impl Supplied {
     pub(super) fn open(&self, reading: &Reading, progress: &Arc<AtomicU64>) -> io::Result<Opened> {
         let supply = self.0.lock().ok().and_then(|mut supply| supply.take());
         let (mut facts, mut reading) = (Facts::default(), *reading);
-        let stream = match supply.ok_or_else(|| io::Error::other("it has been read already"))? {
+        let (supply, gauge) = supply.ok_or_else(|| io::Error::other("it has been read already"))?;
+        let mut stream = match supply {
             Supply::File(mut file) => {
                 let (size, start) = (file.metadata()?.len(), file.stream_position()?);
                 facts = Facts { size: Some(size), start, compressed: false };
@@ -65,6 +71,7 @@ impl Supplied {
                 stream
             }
         };
+        stream.gauge = gauge;
         Ok(Opened { stream, facts, alarm: None, preceding: Default::default() })
     }
 }

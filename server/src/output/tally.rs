@@ -74,6 +74,14 @@ impl Tally {
         self.is_over.load(Ordering::Relaxed)
     }
 
+    /// About how many bytes the counts take, but for those that a worker is adding to.
+    pub fn memory(&self) -> usize {
+        let of =
+            |table: &Table| table.bytes + table.counts.capacity() * size_of::<(Box<[u8]>, u64)>();
+        let idle: usize = lock(&self.idle).iter().map(of).sum();
+        idle + of(&lock(&self.total))
+    }
+
     /// The result of a finished scan, or which cap it passed.
     pub fn ranking(&self, query: &Query) -> Result<Ranking<'_>, String> {
         for mut table in lock(&self.idle).drain(..) {

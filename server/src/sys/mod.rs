@@ -1,6 +1,8 @@
 //! Calls into the system that the standard library lacks. The crate's only unsafe code is here.
 #![allow(unsafe_code)]
 
+mod allocator;
+mod blocking;
 #[cfg(target_os = "linux")]
 mod daemon;
 
@@ -8,6 +10,8 @@ use std::ffi::CStr;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
+pub use allocator::ExitOnFailure;
+pub use blocking::Blocking;
 #[cfg(target_os = "linux")]
 pub use daemon::{MeteredAllocator, group_id, metered, take_first_passed_descriptor};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -79,13 +83,6 @@ pub fn wait_for_input(input: BorrowedFd, alarm: BorrowedFd) -> io::Result<bool> 
     let mut watched = [input, alarm].map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN));
     rustix::io::retry_on_intr(|| poll(&mut watched, None))?;
     Ok(watched[1].revents().is_empty())
-}
-
-/// Waits until a non-blocking descriptor takes more output.
-pub fn wait_for_room(output: impl AsFd) -> io::Result<()> {
-    let mut watched = [PollFd::new(&output, PollFlags::OUT)];
-    rustix::io::retry_on_intr(|| poll(&mut watched, None))?;
-    Ok(())
 }
 
 /// Whether the reader of a pipe has gone.

@@ -46,13 +46,84 @@ fn every_format_is_found_by_its_first_bytes() {
     }
 }
 
+/// A frame with one block, as `lz4 -l` writes it.
+fn legacy_lz4(text: impl AsRef<[u8]>) -> Vec<u8> {
+    let block = lz4_flex::block::compress(text.as_ref());
+    [&b"\x02\x21\x4c\x18"[..], &(block.len() as u32).to_le_bytes(), &block].concat()
+}
+
+fn skippable_frame(variant: u8, contents: &str) -> Vec<u8> {
+    let len = (contents.len() as u32).to_le_bytes();
+    [&[0x50 + variant, 0x2a, 0x4d, 0x18], &len, contents.as_bytes()].concat()
+}
+
+#[test]
+fn skippable_frames_may_stand_anywhere() {
+    let sandbox = Sandbox::new();
+    for format in ["zstd", "lz4"] {
+        for variant in [0, 1, 15] {
+            let [empty, note] = ["", "a note\n"].map(|text| skippable_frame(variant, text));
+            let [one, two] = ["a 1\n", "a 2\n"].map(|text| compress(format, text));
+            let packed = [&note[..], &empty, &one, &empty, &note, &two, &note].concat();
+            sandbox.arden(&["a"]).feed(&packed).is("a 1\na 2\n", 0);
+            let cut = sandbox.arden(&["a"]).feed(&packed[..packed.len() - 1]);
+            cut.complains("a 1\na 2\n", 2, &["truncated"]);
+            sandbox.arden(&["a"]).feed(&note).is("", 1);
+            sandbox.arden(&["a"]).feed(&note[..10]).complains("", 2, &["truncated"]);
+        }
+    }
+}
+
+#[test]
+fn lz4_frames_of_every_kind_may_follow_each_other() {
+    use lz4_flex::frame::{BlockMode, BlockSize, FrameEncoder, FrameInfo};
+    let text = numbered_lines(9000);
+    let framed = |info| {
+        let mut encoder = FrameEncoder::with_frame_info(info, Vec::new());
+        encoder.write_all(text.as_bytes()).unwrap();
+        encoder.finish().unwrap()
+    };
+    let linked = FrameInfo::new().block_size(BlockSize::Max64KB).block_mode(BlockMode::Linked);
+    let frames = [
+        legacy_lz4(&text),
+        framed(FrameInfo::new().block_size(BlockSize::Max4MB)),
+        framed(linked.block_checksums(true).content_size(Some(text.len() as u64))),
+    ];
+    let sandbox = Sandbox::new();
+    for first in &frames {
+        for second in &frames {
+            sandbox.arden(&[""]).feed([&first[..], second].concat()).is(text.repeat(2), 0);
+        }
+    }
+}
+
+#[test]
+fn an_empty_lz4_block_is_no_end_mark() {
+    let (sandbox, packed) = (Sandbox::new(), compress("lz4", "a\n"));
+    let (header, rest) = packed.split_at(7);
+    let opening = [header, &[0, 0, 0, 0x80]].concat();
+    sandbox.arden(&["a"]).feed([&opening, rest].concat()).is("a\n", 0);
+    sandbox.arden(&["a"]).feed(&opening).complains("", 2, &["truncated"]);
+}
+
+#[test]
+fn a_legacy_lz4_block_may_be_longer_than_its_text() {
+    let mut text = vec![0; 8 << 20];
+    fastrand::Rng::with_seed(1).fill(&mut text);
+    text.splice(text.len() - 10.., *b"\nlast line");
+    let packed = legacy_lz4(&text);
+    assert!(packed.len() > text.len() + 8);
+    Sandbox::new().arden(&["last line"]).feed(packed).is("last line\n", 0);
+}
+
 #[test]
 fn the_legacy_lz4_format_is_read() {
-    let block = lz4_flex::block::compress(numbered_lines(500).as_bytes());
-    let packed = [&b"\x02\x21\x4c\x18"[..], &(block.len() as u32).to_le_bytes(), &block].concat();
+    let packed = legacy_lz4(numbered_lines(500));
     let sandbox = Sandbox::new();
     sandbox.arden(&["-c", "odd"]).feed(&packed).is("250\n", 0);
-    sandbox.arden(&["odd"]).feed(&packed[..100]).complains("", 2, &["(standard input): "]);
+    for len in [5, 7, 8, 100] {
+        sandbox.arden(&["odd"]).feed(&packed[..len]).complains("", 2, &["truncated"]);
+    }
 }
 
 #[test]
@@ -142,13 +213,13 @@ fn damage_anywhere_is_an_error() {
 #[test]
 fn zeros_may_follow_but_other_bytes_may_not() {
     let sandbox = Sandbox::new();
-    let packed = compress("gzip", "a\n");
-    sandbox.arden(&["a"]).feed([&packed[..], &[0; 700]].concat()).is("a\n", 0);
-    sandbox.arden(&["a"]).feed([&packed[..], b"appended text\n"].concat()).complains(
-        "a\n",
-        2,
-        &["corrupt"],
-    );
+    let members = FORMATS.map(|format| compress(format, "a\n"));
+    for packed in members.into_iter().chain([legacy_lz4("a\n")]) {
+        let padded = [&packed[..], &[0; 700]].concat();
+        sandbox.arden(&["a"]).feed(padded.repeat(2)).is("a\na\n", 0);
+        let ran = sandbox.arden(&["a"]).feed([&packed[..], b"appended text\n"].concat());
+        ran.complains("a\n", 2, &["corrupt"]);
+    }
 }
 
 #[test]

@@ -113,6 +113,16 @@ fn a_file_that_claims_no_size_is_read() {
 }
 
 #[test]
+fn a_file_that_claims_more_than_it_has_is_read() {
+    const FILE: &str = "/sys/devices/system/cpu/online";
+    let text = std::fs::read(FILE).unwrap();
+    let sandbox = Sandbox::new();
+    for block_size in ["--block-size=1", "--block-size=256K"] {
+        sandbox.arden(&[block_size, "", FILE]).run().is(&text, 0);
+    }
+}
+
+#[test]
 fn lines_of_many_blocks_are_whole() {
     let sandbox = Sandbox::new();
     let long = |fill: &str| format!("start {} end\n", fill.repeat(5_000_000));

@@ -139,3 +139,33 @@ fn descriptors_that_do_not_block_are_waited_for() {
     finish(child).is("", 0);
     assert!(printed == text);
 }
+
+#[test]
+fn patterns_and_messages_wait_for_descriptors_that_do_not_block() {
+    let sandbox = Sandbox::new();
+    let ((stdin, mut feeder), (mut reader, stderr)) =
+        (std::io::pipe().unwrap(), std::io::pipe().unwrap());
+    rustix::fs::fcntl_setfl(&stdin, rustix::fs::OFlags::NONBLOCK).unwrap();
+    rustix::fs::fcntl_setfl(&stderr, rustix::fs::OFlags::NONBLOCK).unwrap();
+    let (watched, missing) = (stdin.try_clone().unwrap(), vec!["m".repeat(200); 1000]);
+    sandbox.write("log", "a\nb\nc\n");
+    let mut command = sandbox.arden(&["-h", "-j1", "-f-", "log"]);
+    let mut child = command.args(&missing).stdin(stdin).stderr(stderr).spawn().unwrap();
+    drop(command);
+    let stat = format!("/proc/{}/stat", child.id());
+    let mut runs_dry = |is_dry: &dyn Fn() -> bool| {
+        let sleeps = || std::fs::read_to_string(&stat).unwrap().contains(") S ");
+        while child.try_wait().unwrap().is_none() && !(is_dry() && sleeps()) {
+            thread::sleep(std::time::Duration::from_millis(5));
+        }
+    };
+    feeder.write_all(b"a\n").unwrap();
+    runs_dry(&|| rustix::io::ioctl_fionread(&watched) == Ok(0));
+    feeder.write_all(b"c\n").unwrap();
+    drop(feeder);
+    runs_dry(&|| rustix::io::ioctl_fionread(&reader).unwrap() > 0);
+    let mut messages = String::new();
+    reader.read_to_string(&mut messages).unwrap();
+    assert_eq!(messages.matches("No such file").count(), missing.len(), "{messages:.300}");
+    finish(child).is("a\nc\n", 2);
+}

@@ -1,6 +1,10 @@
 //! Requests that are malformed or mistaken get an error, and nobody else notices.
 
+use std::fs::File;
 use std::net::Shutdown;
+use std::os::fd::AsFd;
+
+use rustix::process::Signal;
 
 use crate::support::{Daemon, eventually, log_lines};
 
@@ -15,6 +19,7 @@ fn malformed_requests_are_refused_and_closed() {
         (format!("{scan}Content-Length: -1\r\n\r\n"), "not a number"),
         (format!("{scan}Content-Length: 1\r\nContent-Length: 2\r\n\r\n"), "disagree"),
         (format!("{scan}Content-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n"), "disagree"),
+        (format!("{scan}{}\r\n", "Transfer-Encoding: chunked\r\n".repeat(2)), "only once"),
         (format!("{scan}Transfer-Encoding: gzip\r\n\r\n"), "chunked"),
         (format!("{scan}Transfer-Encoding: chunked\r\n\r\nxyz\r\n"), "malformed"),
         (
@@ -90,6 +95,51 @@ fn the_finer_points_of_http_are_kept() {
         "bad_version",
         "1.1",
     );
+}
+
+#[test]
+fn a_line_end_after_a_body_begins_no_request() {
+    let daemon = Daemon::with_set(&[]);
+    let mut client = daemon.connect();
+    assert_eq!(
+        client.request("POST /v1/sets/s/scan", "hit").send("\r\n").response().done()["matched"],
+        1
+    );
+    client.0.get_ref().shutdown(Shutdown::Write).unwrap();
+    assert!(client.is_closed());
+}
+
+#[test]
+fn a_refused_request_leaves_no_descriptor_to_the_next() {
+    let daemon = Daemon::with_set(&[]);
+    daemon.append("first", "hit first\n");
+    daemon.append("second", "hit second\n");
+    let [first, second] = ["first", "second"].map(|name| File::open(daemon.path(name)).unwrap());
+    // All is sent before any is read, so the end of one request arrives with the next.
+    daemon.signal(Signal::STOP);
+    let mut client = daemon.connect();
+    client.send_with("POST ", &[first.as_fd()]).send("/v1/sets/none/scan?fd=1 HTTP/1.1\r\n\r\n");
+    client.send_with("POST /v1/sets/s/scan?fd=1 HTTP/1.1\r\n\r\n", &[second.as_fd()]);
+    daemon.signal(Signal::CONT);
+    client.response().fails(404, "not_found", "none");
+    assert_eq!(client.response().records()[0]["text"], "hit second");
+}
+
+#[test]
+fn descriptors_beyond_the_first_are_closed() {
+    let daemon = Daemon::with_set(&[]);
+    daemon.append("a.log", "hit\n");
+    let (file, (mut reader, writer)) =
+        (File::open(daemon.path("a.log")).unwrap(), std::io::pipe().unwrap());
+    let mut descriptors = [writer.as_fd(); 8];
+    descriptors[0] = file.as_fd();
+    let (mut client, line) = (daemon.connect(), "POST /v1/sets/s/scan?fd=1");
+    client.send_with(format!("{line} HTTP/1.1\r\n\r\n"), &descriptors);
+    assert_eq!(client.response().done()["matched"], 1);
+    client.ask(line, "").fails(400, "bad_request", "no descriptor came");
+    drop(writer);
+    rustix::io::ioctl_fionbio(&reader, true).unwrap();
+    eventually("all are closed", || matches!(std::io::Read::read(&mut reader, &mut [0]), Ok(0)));
 }
 
 #[test]

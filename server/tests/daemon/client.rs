@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, IoSlice, Read, Write};
 use std::mem::MaybeUninit;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 
 use rustix::net::{SendAncillaryBuffer, SendAncillaryMessage, SendFlags};
@@ -52,13 +52,16 @@ impl Client {
     }
 
     pub fn pass(&mut self, line: &str, file: impl AsFd) -> Response {
-        let (head, descriptors) = (format!("{line} HTTP/1.1\r\n\r\n"), [file.as_fd()]);
-        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
+        self.send_with(format!("{line} HTTP/1.1\r\n\r\n"), &[file.as_fd()]).response()
+    }
+
+    pub fn send_with(&mut self, bytes: impl AsRef<[u8]>, descriptors: &[BorrowedFd]) -> &mut Self {
+        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(8))];
         let mut control = SendAncillaryBuffer::new(&mut space);
-        assert!(control.push(SendAncillaryMessage::ScmRights(&descriptors)));
-        let head = [IoSlice::new(head.as_bytes())];
-        rustix::net::sendmsg(self.0.get_ref(), &head, &mut control, SendFlags::empty()).unwrap();
-        self.response()
+        assert!(control.push(SendAncillaryMessage::ScmRights(descriptors)));
+        let bytes = [IoSlice::new(bytes.as_ref())];
+        rustix::net::sendmsg(self.0.get_ref(), &bytes, &mut control, SendFlags::empty()).unwrap();
+        self
     }
 
     pub fn head(&mut self) -> String {

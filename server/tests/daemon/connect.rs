@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 
-use crate::support::{ARDEN, Daemon, Process, log_lines};
+use crate::support::{ARDEN, Daemon, Process, eventually, log_lines};
 
 const RULES: &str = "hit 0 is a hit\nuser 1 is .* user=(?<user>u[12])\n";
 const REMOTE: [&str; 4] = ["--connect", "sock", "--set", "s"];
@@ -80,6 +80,22 @@ fn a_pipe_gets_its_matches_live() {
     }
     daemon.kill();
     assert_eq!(client.wait().code(), Some(2));
+}
+
+#[test]
+fn a_connection_that_the_daemon_has_closed_as_idle_is_opened_again() {
+    let daemon = Daemon::with_set(&["--idle-time=0.2"]);
+    daemon.append("a.log", "hit file\n");
+    assert!(daemon.command("mkfifo", &["pipe"]).status().unwrap().success());
+    let mut command = daemon.command(ARDEN, &REMOTE);
+    let mut client =
+        Process(command.args(["-h", "a.log", "pipe"]).stdout(Stdio::piped()).spawn().unwrap());
+    let mut lines = BufReader::new(client.0.stdout.take().unwrap()).lines();
+    assert_eq!(lines.next().unwrap().unwrap(), "hit file");
+    eventually("the client is closed", || daemon.metric("arden_connections") == 1.0);
+    std::fs::write(daemon.path("pipe"), "hit pipe\n").unwrap();
+    assert_eq!(lines.next().unwrap().unwrap(), "hit pipe");
+    assert!(client.wait().success());
 }
 
 #[test]

@@ -68,11 +68,9 @@ fn sigterm_lets_requests_finish() {
     assert!(daemon.wait().success() && endless.chunk().is_none());
 }
 
-#[test]
-fn systemd_passes_the_socket_and_hears_of_readiness() {
-    const ACTIVATE: &str = r#"
+const ACTIVATE: &str = r#"
 import os, socket, sys
-listener = socket.socket(socket.AF_UNIX)
+listener = socket.socket(socket.AF_UNIX, getattr(socket, sys.argv.pop(1)))
 listener.bind("passed")
 listener.listen()
 os.dup2(listener.fileno(), 3)
@@ -80,11 +78,22 @@ os.set_inheritable(3, True)
 os.environ.update(LISTEN_FDS="1", LISTEN_PID=str(os.getpid() + int(sys.argv[1])), NOTIFY_SOCKET="notices")
 os.execv(sys.argv[2], sys.argv[2:])
 "#;
+
+#[test]
+fn a_passed_socket_must_be_for_streams() {
+    let mut daemon = Daemon::new(&[]);
+    daemon.wrapper = ["python3", "-c", ACTIVATE, "SOCK_SEQPACKET", "0"].map(Into::into).into();
+    daemon.fails_to_start("for streams");
+}
+
+#[test]
+fn systemd_passes_the_socket_and_hears_of_readiness() {
     for (pid_error, socket) in [("0", "passed"), ("1", "sock")] {
         let mut daemon = Daemon::new(&[]);
         let notices = UnixDatagram::bind(daemon.path("notices")).unwrap();
         notices.set_read_timeout(Some(PATIENCE)).unwrap();
-        daemon.wrapper = ["python3", "-c", ACTIVATE, pid_error].map(Into::into).into();
+        daemon.wrapper =
+            ["python3", "-c", ACTIVATE, "SOCK_STREAM", pid_error].map(Into::into).into();
         daemon.spawn();
         let mut notice = [0; 7];
         notices.recv(&mut notice).unwrap();

@@ -8,7 +8,6 @@ mod client;
 mod connect;
 mod follow;
 mod lifecycle;
-mod limits;
 mod load;
 mod manual;
 mod questions;

@@ -26,6 +26,12 @@ pub struct Link {
     pub read_failure: Arc<OnceLock<String>>,
 }
 
+pub struct Unanswered {
+    pub cause: io::Error,
+    /// Some of a pipe may be gone, so the request cannot be made again.
+    pub has_read_input: bool,
+}
+
 struct Reply {
     socket: Arc<UnixStream>,
     inbox: Inbox,
@@ -58,8 +64,30 @@ impl Link {
         Ok(Self { socket, reply, read_failure: Arc::default() })
     }
 
+    /// Asks for a scan, and waits for the head of the reply.
+    pub fn ask(&mut self, target: &str, input: &File, is_regular: bool) -> Result<(), Unanswered> {
+        let sent = if is_regular {
+            self.pass(&format!("{target}&fd=1"), input)
+        } else {
+            input.try_clone().and_then(|input| self.stream(target, input))
+        };
+        let has_read_input = !is_regular && sent.is_ok();
+        if sent.is_err() {
+            // The daemon must not wait for the rest. It fails only if that has gone.
+            let _ = self.socket.shutdown(Shutdown::Write);
+        }
+        // A daemon that turns the connection away may close it before the request is sent.
+        self.read_head()
+            .map_err(|error| Unanswered { cause: sent.err().unwrap_or(error), has_read_input })
+    }
+
+    /// The body of the reply. A refusal's is one error record.
+    pub fn reply(&mut self) -> &mut impl BufRead {
+        &mut self.reply
+    }
+
     /// Asks for the scan of a regular file, whose descriptor goes with the request.
-    pub fn pass(&mut self, target: &str, file: &File) -> io::Result<()> {
+    fn pass(&mut self, target: &str, file: &File) -> io::Result<()> {
         let (head, descriptors) = (head(target, "Content-Length: 0"), [file.as_fd()]);
         let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
         let mut control = SendAncillaryBuffer::new(&mut space);
@@ -74,7 +102,7 @@ impl Link {
     }
 
     /// Asks for the scan of a pipe. Another thread sends it, so that results come as they are found.
-    pub fn stream(&mut self, target: &str, input: File) -> io::Result<()> {
+    fn stream(&mut self, target: &str, input: File) -> io::Result<()> {
         (&*self.socket).write_all(&head(target, "Transfer-Encoding: chunked"))?;
         sys::enlarge_pipe(&input);
         rustix::net::sockopt::set_socket_send_buffer_size(&self.socket, 1 << 20)?;
@@ -84,8 +112,7 @@ impl Link {
         Ok(())
     }
 
-    /// Waits for a reply's head, and gives its body. A refusal's body is one error record.
-    pub fn reply(&mut self) -> io::Result<&mut impl BufRead> {
+    fn read_head(&mut self) -> io::Result<()> {
         let Reply { socket, inbox } = self.reply.get_mut();
         loop {
             let mut headers = [httparse::EMPTY_HEADER; 32];
@@ -94,7 +121,7 @@ impl Link {
             if let httparse::Status::Complete(head) = status {
                 let length = BodyLength::of(response.headers).map_err(io::Error::other)?;
                 inbox.begin_body(head, length);
-                return Ok(&mut self.reply);
+                return Ok(());
             }
             http::wait(&socket, Ready::IN, PATIENCE)?;
             match inbox.receive() {
@@ -117,20 +144,13 @@ pub fn not_the_daemon() -> io::Error {
     io::Error::other("the reply is not ardend's")
 }
 
-fn send_chunks(
-    mut input: File,
-    mut socket: &UnixStream,
-    failure: &OnceLock<String>,
-) -> io::Result<()> {
+fn send_chunks(input: File, mut socket: &UnixStream, failure: &OnceLock<String>) -> io::Result<()> {
     const SIZE_LINE: usize = "00000000\r\n".len();
     let mut chunk = vec![0; SIZE_LINE + Reading::BLOCK_SIZE + 2];
     loop {
-        let read = match input.read(&mut chunk[SIZE_LINE..][..Reading::BLOCK_SIZE]) {
+        let read = match sys::Blocking(&input).read(&mut chunk[SIZE_LINE..][..Reading::BLOCK_SIZE])
+        {
             Ok(read) => read,
-            Err(error) if http::would_block(&error) => {
-                http::wait(&input, Ready::IN, PATIENCE)?;
-                continue;
-            }
             Err(error) => {
                 failure.get_or_init(|| sys::cause(&error));
                 return socket.shutdown(Shutdown::Write);

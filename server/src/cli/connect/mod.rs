@@ -13,7 +13,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use link::{Link, not_the_daemon};
+use link::{Link, Unanswered, not_the_daemon};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
 use super::flags::Scope;
@@ -25,7 +25,7 @@ use super::settings::Settings;
 use super::setup::Setup;
 use super::stdout::{self, Stdout, Target};
 use super::{Failure, Status};
-use crate::http::Record;
+use crate::http::{self, Record};
 use crate::input::{Facts, Input, InputKind};
 use crate::output::{Colours, Names, escaped};
 use crate::query::{Patterns, Query};
@@ -189,8 +189,8 @@ impl Session<'_> {
         if self.query.reading.output_file == Some((metadata.dev(), metadata.ino())) {
             return Err(io::Error::other("input file is also the output"));
         }
-        // Those that claim no blocks may be the kernel's, which the daemon does not take.
-        Ok((file, metadata.is_file() && metadata.blocks() > 0))
+        let is_regular = http::can_be_passed(&file).unwrap_or(false);
+        Ok((file, is_regular))
     }
 
     fn exchange(
@@ -200,18 +200,17 @@ impl Session<'_> {
         file: File,
         is_regular: bool,
     ) -> Result<Summary, Fault> {
-        let mut link =
-            self.link.take().map_or_else(|| Link::open(self.socket), Ok).map_err(Fault::Link)?;
-        let sent = if is_regular {
-            link.pass(&format!("{target}&fd=1"), &file)
-        } else {
-            link.stream(target, file)
+        let ask = |mut link: Link| link.ask(target, &file, is_regular).map(|()| link);
+        // The daemon closes a connection that has been idle, as while the output was not read.
+        let mut link = match self.link.take().map(ask) {
+            Some(Ok(link)) => link,
+            Some(Err(Unanswered { cause, has_read_input: true })) => {
+                return Err(Fault::Link(cause));
+            }
+            _ => ask(Link::open(self.socket).map_err(Fault::Link)?)
+                .map_err(|unanswered| Fault::Link(unanswered.cause))?,
         };
-        // A daemon that turns the connection away may close it before the request is sent.
-        let reply = match link.reply() {
-            Ok(reply) => reply,
-            Err(error) => return Err(Fault::Link(sent.err().unwrap_or(error))),
-        };
+        let reply = link.reply();
         self.rankings.iter_mut().for_each(|rankings| rankings.push(Vec::new()));
         let mut summary = self.read_records(input, reply)?;
         if is_regular {

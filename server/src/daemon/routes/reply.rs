@@ -204,6 +204,7 @@ impl Client for Reply<'_> {
         if self.tally.as_deref().is_some_and(Tally::is_over) {
             return Err(io::ErrorKind::OutOfMemory.into());
         }
+        self.connection.account.hold(Use::Counts, self.tally.as_deref().map_or(0, Tally::memory));
         self.flush()?;
         self.connection.outbox.tend()
     }

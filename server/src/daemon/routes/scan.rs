@@ -18,10 +18,11 @@ use crate::cli::values::switch;
 use crate::cli::{Options, Scope};
 use crate::daemon::body::BodyReader;
 use crate::daemon::connection::Connection;
+use crate::daemon::ledger::Use;
 use crate::daemon::refusal::Refusal;
 use crate::daemon::request::{self, Request};
-use crate::http::BodyLength;
-use crate::input::Supply;
+use crate::http::{self, BodyLength};
+use crate::input::{Gauge, Supply};
 use crate::output::escaped;
 use crate::scan::{Order, lock};
 
@@ -59,7 +60,9 @@ pub fn scan(connection: &mut Connection, request: &Request, name: &str) -> Answe
         None => body(connection, request, &is_unwanted)?,
     };
     let is_fed = matches!(supply, Supply::Live(_));
-    let input = supply.named(label.or(path).map_or_else(|| b"(standard input)".into(), Into::into));
+    let name = label.or(path).map_or_else(|| b"(standard input)".into(), Into::into);
+    let account = Arc::clone(&connection.account);
+    let input = supply.gauged(name, Gauge::new(move |bytes| account.hold(Use::Decoder, bytes)));
 
     let daemon = Arc::clone(&connection.daemon);
     let mut reply = Reply::begin(connection, request, (&task.query, counts), is_unwanted);
@@ -125,15 +128,5 @@ fn take_passed(connection: &Connection) -> Result<File, Refusal> {
     if flags.intersects(OFlags::PATH | OFlags::WRONLY) {
         return Err(Refusal::new(422, "bad_input", "the descriptor is not open for reading"));
     }
-    // The kernel's own files show more to a reader with more rights, and a read of one may block.
-    let system = rustix::fs::fstatfs(&file).map_err(|error| failed(error.into()))?;
-    let is_kernels = system.f_blocks == 0 && ![TMPFS, RAMFS].contains(&(system.f_type as u32));
-    if is_kernels || !file.metadata().map_err(failed)?.is_file() {
-        return Err(not_regular(WHAT));
-    }
-    Ok(file)
+    if http::can_be_passed(&file).map_err(failed)? { Ok(file) } else { Err(not_regular(WHAT)) }
 }
-
-/// The types of the file systems that hold real files, yet may claim to have no blocks.
-const TMPFS: u32 = 0x0102_1994;
-const RAMFS: u32 = 0x8584_58f6;

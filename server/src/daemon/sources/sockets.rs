@@ -7,6 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::net::UnixDatagram;
 
 use jiff::ZonedDateTime;
+use rustix::net::RecvFlags;
 
 use super::feed::{Feed, Scanner};
 use super::spec::Kind;
@@ -14,6 +15,7 @@ use super::syslog::{self, Receipt};
 use crate::daemon::TICK;
 use crate::daemon::ledger::{Account, Use};
 use crate::daemon::listen::{Door, SocketFile};
+use crate::daemon::log::log;
 use crate::daemon::refusal::Refusal;
 use crate::http::{self, Ready};
 use crate::input::follow::Chunk;
@@ -137,9 +139,15 @@ pub fn receive_syslog(feed: &Feed, socket: OwnedFd, _file: SocketFile) {
         text.clear();
         // The system queues few datagrams, so a burst is gathered, and takes one commit.
         while is_last || text.len() < Reading::BLOCK_SIZE && started.elapsed() < TICK {
-            match socket.recv(&mut datagram) {
-                Ok(0) if is_last => break,
-                Ok(len) => {
+            match rustix::net::recv(&socket, &mut datagram[..], RecvFlags::TRUNC) {
+                Ok((0, _)) if is_last => break,
+                Ok((len, sent)) => {
+                    if sent > len {
+                        let name = &feed.source.name;
+                        log(format_args!(
+                            "source {name}: a datagram of {sent} bytes was cut to {len}"
+                        ));
+                    }
                     syslog::rewrite(&datagram[..len], &receipt, &mut text);
                     text.push(feed.reading.terminator());
                 }

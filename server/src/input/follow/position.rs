@@ -105,7 +105,12 @@ impl Position {
 /// Where a file's text starts. After `copytruncate`, a writer that does not append carries on at
 /// its old offset, and all before that reads as NULs.
 pub fn end_of_hole(file: &File) -> io::Result<u64> {
-    let mut at = rustix::fs::seek(file, rustix::fs::SeekFrom::Data(0)).unwrap_or(0);
+    let len = file.metadata()?.len();
+    let mut at = match rustix::fs::seek(file, rustix::fs::SeekFrom::Data(0)) {
+        // It is all hole.
+        Err(rustix::io::Errno::NXIO) => len.min(file.metadata()?.len()),
+        data => data.unwrap_or(0),
+    };
     let mut buffer = vec![0; 16 << 10];
     loop {
         let read = file.read_at(&mut buffer, at)?;

@@ -164,3 +164,29 @@ fn the_rest_of_an_overlong_line_is_skipped() {
     let chunk = follower.next_chunk().unwrap();
     assert_eq!((&chunk.bytes[..], chunk.offset, chunk.lines_before), (&b"next\n"[..], 105, 1));
 }
+
+#[test]
+fn a_file_that_is_all_hole_is_not_read_through() {
+    let logs = Logs::new();
+    File::create(logs.path("a.log")).unwrap().set_len(1 << 40).unwrap();
+    let mut follower = logs.follow(Start::Beginning);
+    assert_eq!(news(&mut follower), "");
+    logs.append("a.log", "one\n");
+    assert_eq!(news(&mut follower), "one\n");
+}
+
+#[test]
+fn only_so_many_files_that_are_gone_are_known_by_their_copies() {
+    for (others, expected) in [(MOST_ORPHANS - 1, "two\n"), (MOST_ORPHANS, "one\ntwo\n")] {
+        let logs = Logs::new();
+        logs.append("a.log", "one\n");
+        let mut follower = logs.follow(Start::Beginning);
+        assert_eq!(news(&mut follower), "one\n");
+        let gone = (0..others).map(|other| Position::new(format!("{other}").into(), (0, 0)));
+        let positions = follower.positions().into_iter().chain(gone).collect();
+        File::create(logs.path("a.log")).unwrap();
+        let mut follower = logs.follow(Start::Saved(positions));
+        logs.append("a.log.1", "one\ntwo\n");
+        assert_eq!(news(&mut follower), expected);
+    }
+}

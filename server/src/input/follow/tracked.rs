@@ -10,7 +10,7 @@ use super::position::{self, HEAD, Position, Stamp};
 use super::{Chunk, Following};
 use crate::input::format::{self, Layer, Sniffed};
 use crate::input::shaper::{LARGEST_SAMPLE, PATIENCE};
-use crate::input::{Edges, whole_lines};
+use crate::input::{Edges, Gauge, whole_lines};
 use crate::query::Reading;
 use crate::time::{Clock, Detection, detect};
 
@@ -248,7 +248,7 @@ impl Probe {
         };
         let head = if let Some(layer) = layer {
             file.rewind()?;
-            position::head_of(layer.wrap(Box::new(file.try_clone()?))?)?
+            position::head_of(layer.wrap(Box::new(file.try_clone()?), Gauge::default())?)?
         } else {
             file.seek(io::SeekFrom::Start(position::end_of_hole(&file)?))?;
             position::head_of(&file)?
@@ -267,7 +267,7 @@ impl Probe {
         };
         self.file.rewind()?;
         let mut text = tempfile::tempfile()?;
-        io::copy(&mut layer.wrap(Box::new(self.file))?, &mut text)?;
+        io::copy(&mut layer.wrap(Box::new(self.file), Gauge::default())?, &mut text)?;
         Ok(text)
     }
 }

@@ -1,0 +1,64 @@
+//! Drives a decoder through concatenated members, which zeros may pad.
+
+use std::io::{self, BufRead, Read};
+
+use super::codecs::{Codec, Fault};
+use super::{Gauge, Packed, corrupt, has_another_member, has_more, truncated};
+
+pub struct Members<C> {
+    input: Packed,
+    codec: C,
+    between_members: bool,
+    fault: Option<Fault>,
+    gauge: Gauge,
+}
+
+impl<C: Codec> Members<C> {
+    pub fn new(input: Packed, gauge: Gauge) -> io::Result<Self> {
+        Ok(Self { input, codec: C::start()?, between_members: false, fault: None, gauge })
+    }
+}
+
+impl<C: Codec> Read for Members<C> {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        while !output.is_empty() {
+            match &self.fault {
+                Some(Fault::Damage(detail)) => return Err(corrupt(C::NAME, detail)),
+                Some(Fault::Refusal(why)) => {
+                    return Err(io::Error::other(format!(
+                        "the {} data is refused: {why}",
+                        C::NAME
+                    )));
+                }
+                None => {}
+            }
+            if self.between_members {
+                if !has_another_member(&mut self.input)? {
+                    break;
+                }
+                self.codec.restart()?;
+                self.between_members = false;
+            }
+            // More input is awaited only once the decoder has nothing left to give.
+            let starved = self.input.buffer().is_empty();
+            let step = self.codec.step(self.input.buffer(), output);
+            self.input.consume(step.consumed);
+            self.gauge.show(self.codec.memory());
+            match step.outcome {
+                Ok(complete) => self.between_members = complete,
+                Err(fault) => self.fault = Some(fault),
+            }
+            if step.produced > 0 {
+                return Ok(step.produced);
+            }
+            if step.consumed == 0 && !self.between_members && self.fault.is_none() {
+                if !starved {
+                    return Err(corrupt(C::NAME, "the decoder makes no progress"));
+                } else if !has_more(&mut self.input)? {
+                    return Err(truncated(C::NAME));
+                }
+            }
+        }
+        Ok(0)
+    }
+}
