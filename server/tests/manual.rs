@@ -9,7 +9,8 @@ fn every_example_prints_what_the_manual_shows() {
     let programs = Path::new(env!("CARGO_BIN_EXE_arden")).parent().unwrap();
     for page in ["getting-started", "differences", "recipes", "rules"] {
         let text = std::fs::read_to_string(root.join(format!("docs/{page}.md"))).unwrap();
-        let blocks = text.split("```console").skip(1).map(|rest| rest.split_once("\n```").unwrap().0);
+        let blocks =
+            text.split("```console").skip(1).map(|rest| rest.split_once("\n```").unwrap().0);
         let examples: Vec<_> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
         assert!(!examples.is_empty(), "{page}");
         for example in examples {

@@ -4,10 +4,34 @@
 #[derive(Default)]
 pub struct RuleNames {
     pub(super) files: Vec<String>,
-    pub(super) own: Vec<String>,
+    pub(super) own: Names,
     pub(super) origins: Vec<Origin>,
     /// No rule has a numbered group past this.
     pub most_groups: usize,
+}
+
+/// Names in one buffer, since there may be a million.
+#[derive(Default)]
+pub(super) struct Names {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Names {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Adds a name, and gives its index.
+    pub fn push(&mut self, name: &str) -> usize {
+        self.text.push_str(name);
+        self.ends.push(self.text.len());
+        self.ends.len() - 1
+    }
+
+    pub fn get(&self, index: usize) -> &str {
+        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
 }
 
 /// Where a rule came from. `file` and `name` are indexes in [`RuleNames`].
@@ -35,7 +59,7 @@ impl RuleNames {
                 write(":");
                 write(itoa::Buffer::new().format(line));
             }
-            Origin::Named { name, .. } => write(&self.own[name]),
+            Origin::Named { name, .. } => write(self.own.get(name)),
         }
     }
 

@@ -124,11 +124,12 @@ impl Patterns {
                 word.strip_prefix(b"\"").and_then(|word| word.strip_suffix(b"\"")).unwrap_or(word)
             });
             let Some(entry) = entry.filter(|entry| !entry.is_empty()) else { continue };
-            let own = String::from_utf8_lossy(entry).into_owned();
-            let hash = seen.hasher().hash_one(&own);
-            if self.names.own.get(*seen.entry(hash).or_insert(self.names.own.len())) != Some(&own) {
-                self.push(entry, Origin::Named { file, line, name: self.names.own.len() });
-                self.names.own.push(own);
+            let own = String::from_utf8_lossy(entry);
+            let (hash, next) = (seen.hasher().hash_one(entry), self.names.own.len());
+            let earlier = *seen.entry(hash).or_insert(next);
+            if earlier == next || self.names.own.get(earlier) != own {
+                let name = self.names.own.push(&own);
+                self.push(entry, Origin::Named { file, line, name });
             }
         }
         self.addresses = seen;
@@ -197,8 +198,7 @@ impl Patterns {
         {
             return Err(format!("the name is repeated; it is first used at {file}:{line}"));
         }
-        let origin = Origin::Named { file, line, name: self.names.own.len() };
-        self.names.own.push(entry.name.into());
+        let origin = Origin::Named { file, line, name: self.names.own.push(entry.name) };
         self.taken.insert(entry.name.into(), origin);
         self.push(entry.pattern, origin);
         Ok(())
@@ -305,7 +305,7 @@ impl Patterns {
                 return true;
             };
             let name = match origin {
-                Origin::Named { name, .. } => Some(names.own[name].clone()),
+                Origin::Named { name, .. } => Some(names.own.get(name).into()),
                 _ => None,
             };
             bad.push(BadRule { name, place: names.place(origin), ..BadRule::from_error(&error) });
