@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use arden_engine::Stats;
+use rustix::process::{Resource, getrlimit};
 
 use super::job::Inputs;
 use super::phases::{Phase, Phases, Stopwatch};
@@ -21,6 +22,8 @@ use crate::query::Query;
 const INPUTS_WORTH_THREADS: usize = 24;
 /// Each worker has buffers of its own, and memory bandwidth runs out long before this.
 const MOST_DEFAULT_THREADS: usize = 16;
+/// Under `ulimit -v`, the stacks of more threads would leave no room for their buffers.
+const ROOM_PER_THREAD: u64 = 96 << 20;
 
 /// One query over some inputs.
 pub struct Scan {
@@ -191,7 +194,8 @@ impl Scan {
 fn helpers(threads: Option<NonZero<usize>>) -> Option<rayon::ThreadPool> {
     let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
     let threads = threads.map_or_else(|| cores().min(MOST_DEFAULT_THREADS), NonZero::get);
-    let count = NonZero::new(threads - 1)?;
+    let room = getrlimit(Resource::As).current.map_or(u64::MAX, |bytes| bytes / ROOM_PER_THREAD);
+    let count = NonZero::new(room.min(threads as u64 - 1) as usize)?;
     rayon::ThreadPoolBuilder::new().num_threads(count.get()).build().ok()
 }
 

@@ -10,7 +10,7 @@ fn memory_that_is_refused_is_an_error() {
     let sandbox = Sandbox::new();
     let ran = sandbox.within(128, ARDEN, &["a", "/dev/zero"]).run();
     ran.complains("", 2, &["arden: out of memory", "ulimit -v"]);
-    let ran = sandbox.within(1200, ARDEN_FA, &["lint", "/dev/zero"]).run();
+    let ran = sandbox.within(2200, ARDEN_FA, &["lint", "/dev/zero"]).run();
     ran.complains("", 2, &["arden-fa: out of memory"]);
     let mut daemon = Daemon::new(&["--threads=1", "--max-rule-source=1G", "--set=s=/dev/zero"]);
     daemon.wrapper = crate::within(128).into();

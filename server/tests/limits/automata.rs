@@ -4,7 +4,7 @@ use crate::ARDEN_FA;
 use crate::sandbox::{Ran, Run, Sandbox};
 
 fn run(arguments: &[&str]) -> Ran {
-    Sandbox::new().within(2048, ARDEN_FA, arguments).run()
+    Sandbox::new().within(3072, ARDEN_FA, arguments).run()
 }
 
 #[track_caller]
@@ -62,6 +62,6 @@ fn size_of_a_printed_pattern() {
 
 #[test]
 fn examples() {
-    assert!(succeeds(&["examples", "-n100000", "--alphabet=ab", ".*a"]).lines().count() >= 200_000);
-    fails(&["examples", "-n100001", "a"], 2, "100000");
+    assert!(succeeds(&["examples", "--count=100000", "--alphabet=ab", ".*a"]).lines().count() >= 200_000);
+    fails(&["examples", "--count=100001", "a"], 2, "100000");
 }
