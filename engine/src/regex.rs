@@ -41,7 +41,7 @@ impl Regex {
     /// Whether there is a match.
     pub fn is_match<'h>(&self, search: impl Into<Search<'h>>) -> bool {
         let (search, program) = (search.into(), self.program());
-        self.pieces(&search).any(|piece| {
+        self.pieces(&search, false).any(|piece| {
             self.0.kits.lend(|kit| {
                 let is_whole = piece.bounds.len() == piece.text.len() && !search.anchored;
                 if is_whole && piece.text.len() < LONG_HAYSTACK {
@@ -55,7 +55,7 @@ impl Regex {
     /// The leftmost match.
     pub fn find<'h>(&self, search: impl Into<Search<'h>>) -> Option<Range<usize>> {
         let search = search.into();
-        self.pieces(&search).find_map(|piece| {
+        self.pieces(&search, true).find_map(|piece| {
             self.0.kits.lend(|kit| self.first_in(kit, &piece, search.anchored, &mut []))
         })
     }
@@ -72,7 +72,7 @@ impl Regex {
     /// The leftmost match, with its groups.
     pub fn captures<'h>(&self, search: impl Into<Search<'h>>) -> Option<Captures> {
         let search = search.into();
-        self.pieces(&search).find_map(|piece| {
+        self.pieces(&search, true).find_map(|piece| {
             self.0.kits.lend(|kit| {
                 // Most searches fail, and then nothing is allocated.
                 let mut captures = kit.blank.take().unwrap_or_else(|| self.0.set.blank_captures(0));
@@ -115,11 +115,21 @@ impl Regex {
     }
 
     /// The pieces of a search, less the short ones that lack a literal which every match needs.
+    /// A finder of spans looks for that by itself, if matches start with it.
     #[inline]
-    fn pieces<'r>(&'r self, search: &Search<'r>) -> impl Iterator<Item = Piece<'r>> + use<'r> {
-        let (program, anchored) = (self.program(), search.anchored);
+    fn pieces<'r>(
+        &'r self,
+        search: &Search<'r>,
+        finds_spans: bool,
+    ) -> impl Iterator<Item = Piece<'r>> + use<'r> {
+        let program = self.program();
+        let is_unfiltered =
+            search.anchored || (finds_spans && program.may_skip() && program.prefixes().is_some());
         let may_match = move |piece: &Piece| {
-            anchored || piece.text.len() >= LONG_HAYSTACK || program.passes_filter(piece.text)
+            piece.bounds.len() >= program.spanning.shortest
+                && (is_unfiltered
+                    || piece.text.len() >= LONG_HAYSTACK
+                    || program.passes_filter(piece.text))
         };
         search.pieces(&program.settings).filter(may_match)
     }
@@ -151,7 +161,7 @@ impl Regex {
         search: Search<'r>,
     ) -> impl FnMut(&mut Slots) -> Option<Range<usize>> {
         let mut loan = self.0.kits.loan();
-        let mut finders = self.pieces(&search).map(move |piece| {
+        let mut finders = self.pieces(&search, true).map(move |piece| {
             (Cursor::new(piece.bounds.start), self.finder(&piece, search.anchored), piece.offset)
         });
         let mut current = finders.next();

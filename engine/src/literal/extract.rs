@@ -1,6 +1,6 @@
 //! Finds the literals that every match must contain.
 //!
-//! They select lines and nothing more: where a match starts is never taken from them.
+//! They select lines and nothing more. Only [`Extraction::prefixes`] says where a match may start.
 
 use super::needle::Needle;
 use super::rarity::string_frequency;
@@ -10,7 +10,7 @@ use crate::text::UnitSet;
 
 /// The most strings that a piece of a pattern is written out into.
 const MAX_STRINGS: usize = 16;
-const MAX_NEEDLE: usize = 256;
+pub const MAX_NEEDLE: usize = 256;
 /// The most members of a class that are listed as alternatives.
 const MAX_LISTED: usize = 4;
 const MAX_COPIES: u32 = 16;
@@ -44,6 +44,15 @@ impl Requirement {
                 + 1e-4 / (needle.bytes.len() * self.needles.len()) as f32
         };
         search + self.needles.iter().map(|needle| hits(needle) * per_hit(needle)).sum::<f32>()
+    }
+
+    /// Whether each needle holds one of `other`'s, which would therefore pass every line that it does.
+    pub fn implies(&self, other: &Self) -> bool {
+        self.needles.iter().all(|needle| {
+            let holds =
+                |part: &Needle| needle.bytes.windows(part.bytes.len()).any(|it| it == part.bytes);
+            other.needles.iter().any(holds)
+        })
     }
 
     fn inexact(mut self) -> Self {
@@ -101,6 +110,36 @@ impl Extraction {
     pub fn best(self, node: &Node) -> Option<Requirement> {
         let costs = self.all(node).into_iter().map(|found| (self.cost(&found), found));
         costs.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, found)| found)
+    }
+
+    /// All the requirements, cheapest first.
+    pub fn ranked(self, node: &Node) -> Vec<Requirement> {
+        let mut all = self.all(node);
+        // Costs are positive, so their bits are in the same order.
+        all.sort_by_cached_key(|found| self.cost(found).to_bits());
+        all
+    }
+
+    /// Needles with one of which every match starts.
+    pub fn prefixes(self, node: &Node) -> Option<Requirement> {
+        let mut needles = Vec::new();
+        if let Node::Alternate(branches) = node {
+            for branch in branches {
+                needles.extend(self.prefixes(branch)?.needles);
+            }
+        } else {
+            let mut pieces = Vec::new();
+            self.flatten(node, &mut pieces, &mut Vec::new());
+            needles = nothing(false);
+            for strings in pieces.iter().map_while(Option::as_ref) {
+                let is_long_enough = strings.len() > 1 && needles[0].bytes.len() >= 8;
+                if is_long_enough || needles.len() * strings.len() > MAX_STRINGS {
+                    break;
+                }
+                extend(&mut needles, strings);
+            }
+        }
+        needles.iter().all(|needle| !needle.bytes.is_empty()).then_some(Requirement { needles })
     }
 
     fn cost(self, found: &Requirement) -> f32 {

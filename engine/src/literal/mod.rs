@@ -4,15 +4,20 @@ mod extract;
 mod hashed;
 mod needle;
 mod probes;
+mod rare_bytes;
 mod rarity;
+mod teddy;
 
-pub use extract::{Extraction, Requirement};
+use std::ops::Range;
+
+pub use extract::{Extraction, MAX_NEEDLE, Requirement};
 pub use needle::{Needle, Needles};
 
 use crate::LineEnd;
 use crate::simd::{Isa, Kernel, Vector, equal_bits};
 use hashed::Hashed;
-use probes::{RareBytes, Teddy};
+use rare_bytes::RareBytes;
+use teddy::Teddy;
 
 /// Teddy has eight buckets, and past this many needles nearly every position passes them.
 pub const MAX_TEDDY: usize = 32;
@@ -20,11 +25,8 @@ pub const MAX_TEDDY: usize = 32;
 /// Receives the occurrences of needles.
 pub trait Visitor {
     /// A needle occurs from `start`, and was found at `at`, which is inside it. Returns the position
-    /// from which to search on.
+    /// from which to search on. Within a pass, positions ascend.
     fn hit<V: Vector>(&mut self, v: V, needle: usize, start: usize, at: usize) -> usize;
-
-    /// A pass starts. Within one, positions ascend.
-    fn restart(&mut self) {}
 }
 
 #[derive(Debug)]
@@ -38,6 +40,19 @@ enum Pass {
 pub struct Searcher {
     pub needles: Needles,
     passes: Vec<Pass>,
+    /// The most bytes of a needle that may lie before the position at which it is found.
+    lead: usize,
+}
+
+/// Stops at the first needle.
+struct First(Option<usize>);
+
+impl Visitor for First {
+    #[inline(always)]
+    fn hit<V: Vector>(&mut self, _: V, _: usize, _: usize, at: usize) -> usize {
+        self.0 = Some(at);
+        usize::MAX
+    }
 }
 
 impl Searcher {
@@ -59,7 +74,12 @@ impl Searcher {
             [only] => passes.push(Pass::RareBytes(RareBytes::new(&needles, only))),
             _ => passes.push(Pass::Teddy(Teddy::new(&needles, &rest).into())),
         }
-        Self { needles, passes }
+        let lead = |pass: &Pass| match pass {
+            Pass::RareBytes(probe) => probe.lead(),
+            Pass::Teddy(probe) => probe.lead(),
+            Pass::Hashed(_) => usize::MAX,
+        };
+        Self { lead: passes.iter().map(lead).max().unwrap_or(0), needles, passes }
     }
 
     pub fn passes(&self) -> usize {
@@ -89,15 +109,43 @@ impl Searcher {
 
     /// Visits the occurrences in `text`, and returns the number of false alarms.
     pub fn scan(&self, isa: Isa, text: &[u8], visitor: &mut impl Visitor) -> usize {
-        isa.run(AllPasses { searcher: self, text, visitor })
+        isa.run(Passes { searcher: self, passes: 0..self.passes.len(), text, visitor })
     }
 
-    /// The same from inside a kernel.
+    /// A position that no occurrence starts before, if there is any.
+    pub fn earliest(&self, isa: Isa, text: &[u8]) -> Option<usize> {
+        let mut first = First(None);
+        self.scan(isa, text, &mut first);
+        first.0.map(|at| at.saturating_sub(self.lead))
+    }
+
+    /// [`Self::scan`] for the needles of one pass.
+    pub fn scan_pass(&self, isa: Isa, pass: usize, text: &[u8], visitor: &mut impl Visitor) {
+        isa.run(Passes { searcher: self, passes: pass..pass + 1, text, visitor });
+    }
+
+    /// [`Self::scan`] from inside a kernel.
     #[inline(always)]
     pub fn scan_with<V: Vector>(&self, v: V, text: &[u8], visitor: &mut impl Visitor) -> usize {
-        let (needles, mut false_alarms) = (&self.needles, 0);
-        for pass in &self.passes {
-            visitor.restart();
+        Passes { searcher: self, passes: 0..self.passes.len(), text, visitor }.run(v)
+    }
+}
+
+struct Passes<'a, H> {
+    searcher: &'a Searcher,
+    passes: Range<usize>,
+    text: &'a [u8],
+    visitor: &'a mut H,
+}
+
+impl<H: Visitor> Kernel for Passes<'_, H> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> usize {
+        let Self { searcher: Searcher { needles, passes, .. }, text, visitor, .. } = self;
+        let mut false_alarms = 0;
+        for pass in &passes[self.passes] {
             false_alarms += match pass {
                 Pass::RareBytes(probe) => v.run(probes::Scan { probe, needles, text, visitor }),
                 Pass::Teddy(probe) => {
@@ -107,21 +155,6 @@ impl Searcher {
             };
         }
         false_alarms
-    }
-}
-
-struct AllPasses<'a, H> {
-    searcher: &'a Searcher,
-    text: &'a [u8],
-    visitor: &'a mut H,
-}
-
-impl<H: Visitor> Kernel for AllPasses<'_, H> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<V: Vector>(self, v: V) -> usize {
-        self.searcher.scan_with(v, self.text, self.visitor)
     }
 }
 
@@ -180,11 +213,14 @@ mod tests {
     fn every_searcher_finds_every_occurrence_on_every_instruction_set() {
         let mut rng = fastrand::Rng::with_seed(6);
         for round in 0..600 {
-            let text: Vec<u8> =
-                (0..rng.usize(20..700)).map(|_| b"abAB\xC3\0"[rng.usize(..6)]).collect();
+            // In a long text, the tests change as the scan goes.
+            let is_long = round % 35 < 3;
+            let len = if is_long { rng.usize(60_000..70_000) } else { rng.usize(100..700) };
+            let letters = if round % 2 == 0 { &b"abAB\xC3\0"[..] } else { b"aqAQbr" };
+            let text: Vec<u8> = (0..len).map(|_| letters[rng.usize(..6)]).collect();
             let mut needles = Needles::default();
             for _ in 0..[1, 2, 9, 30, 150][round % 5] {
-                let len = rng.usize(1..=18);
+                let len = rng.usize(if is_long { 4 } else { 1 }..=[18, 100][round / 5 % 2]);
                 let start = [0, text.len() - len, rng.usize(..=text.len() - len)][rng.usize(..3)];
                 let ignore = if rng.bool() { 0x20 } else { 0 };
                 needles.push(&Needle {

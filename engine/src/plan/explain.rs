@@ -37,7 +37,9 @@ impl Program {
         row("why", &why);
         row(
             "literals",
-            &self.filter().map_or("none that is both needed and rare".into(), describe_needles),
+            &self.filter().map_or("none that is both needed and rare".into(), |filter| {
+                describe_needles(&filter.searcher)
+            }),
         );
         let streams = self.streams().map(|streams| {
             let exactness = if streams.exact { "" } else { ", of a looser pattern" };
@@ -89,8 +91,9 @@ impl Program {
 
         let (mut stages, mut reasons) = (Vec::new(), Vec::new());
         let filter = self.filter();
-        let settles = filter
-            .is_some_and(|filter| (0..filter.needles.len()).all(|id| filter.needles.get(id).exact));
+        let settles = filter.is_some_and(|filter| {
+            (0..filter.searcher.needles.len()).all(|id| filter.searcher.needles.get(id).exact)
+        });
         stages.extend(filter.map(|_| "literal search".to_owned()));
         reasons.push(match filter {
             Some(_) if settles => "the pattern is only literals",

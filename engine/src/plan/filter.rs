@@ -2,21 +2,35 @@
 
 use std::ops::Range;
 
+use super::fences::Fences;
 use super::{Cache, Program, Workspace};
-use crate::literal::{Extraction, MAX_TEDDY, Needles, Searcher, Visitor, line_start, line_stop};
+use crate::literal::{
+    Extraction, MAX_TEDDY, Needles, Requirement, Searcher, Visitor, line_start, line_stop,
+};
 use crate::simd::Vector;
-use crate::text::Selection;
+use crate::text::{LookRules, Selection};
 use crate::{Engine, LineEnd};
 
 /// Needles that occur more often than this are on nearly every line.
 const MAX_FREQUENCY: f32 = 0.03;
+/// The most that are tried for one pattern.
+pub const FILTERS: usize = 3;
 /// About how many cycles it takes to reject a false alarm, and to find the ends of a line.
 const FALSE_ALARM_COST: usize = 25;
 const LINE_COST: usize = 40;
 
+#[derive(Debug)]
+pub struct Filter {
+    pub searcher: Searcher,
+    /// An exact needle is a match only where these hold.
+    fences: Fences,
+}
+
 /// Sorts the lines with a needle into those that match and those that may.
 struct Sorter<'a> {
     needles: &'a Needles,
+    fences: Option<(&'a Fences, &'a LookRules)>,
+    fenced_off: usize,
     block: &'a [u8],
     line_end: LineEnd,
     sure: &'a mut Selection,
@@ -25,9 +39,15 @@ struct Sorter<'a> {
 
 impl Visitor for Sorter<'_> {
     #[inline(always)]
-    fn hit<V: Vector>(&mut self, v: V, needle: usize, _: usize, at: usize) -> usize {
-        let stop = line_stop(v, self.line_end, self.block, at);
-        let is_exact = self.needles.get(needle).exact;
+    fn hit<V: Vector>(&mut self, v: V, needle: usize, start: usize, at: usize) -> usize {
+        let needle = self.needles.get(needle);
+        if let Some((fences, rules)) = self.fences
+            && !fences.hold(rules, self.line_end, self.block, start..start + needle.len())
+        {
+            self.fenced_off += 1;
+            return at;
+        }
+        let (stop, is_exact) = (line_stop(v, self.line_end, self.block, at), needle.exact);
         if is_exact && self.sure.counting {
             self.sure.unlisted += 1;
         } else {
@@ -39,15 +59,12 @@ impl Visitor for Sorter<'_> {
     }
 }
 
-/// Stops at the first needle.
-struct Spotter(bool);
-
-impl Visitor for Spotter {
-    #[inline(always)]
-    fn hit<V: Vector>(&mut self, _: V, _: usize, _: usize, _: usize) -> usize {
-        self.0 = true;
-        usize::MAX
-    }
+fn searcher_for(Requirement { mut needles }: Requirement) -> Searcher {
+    // Of equal needles the exact one sorts last, and is kept.
+    needles.sort();
+    needles.reverse();
+    needles.dedup_by(|a, b| a.bytes == b.bytes);
+    Searcher::new(Needles::of(&needles))
 }
 
 impl Program {
@@ -56,42 +73,86 @@ impl Program {
     pub fn passes_filter(&self, text: &[u8]) -> bool {
         let is_wanted =
             self.settings.options.engine == Engine::Auto && self.spanning.literal.is_none();
-        is_wanted.then(|| self.filter()).flatten().is_none_or(|filter| {
-            let mut spotter = Spotter(false);
-            filter.scan(self.settings.isa, text, &mut spotter);
-            spotter.0
+        is_wanted
+            .then(|| self.filter())
+            .flatten()
+            .is_none_or(|filter| filter.searcher.earliest(self.settings.isa, text).is_some())
+    }
+
+    pub fn filter(&self) -> Option<&Filter> {
+        self.selecting.filter.get_or_init(|| self.build_filter()).as_ref()
+    }
+
+    fn build_filter(&self) -> Option<Filter> {
+        let (node, line_end) = (&self.selecting.node, self.settings.line_end);
+        let best = |node, for_hashing| Extraction { line_end, for_hashing }.best(node);
+        let (fences, inside) = Fences::around(node, &self.selecting.rules, line_end).unzip();
+        let enclosed = inside.as_ref().and_then(|inside| best(inside, false));
+        let (fences, mut required) = fences
+            .zip(enclosed.filter(|found| found.is_exact() && found.needles.len() <= MAX_TEDDY))
+            .or_else(|| Some((Fences::default(), best(node, false)?)))?;
+        if required.needles.len() > MAX_TEDDY {
+            required = best(node, true)?;
+            if Extraction::minds_stray_letters(node) {
+                required.needles.extend(Extraction::stray_letters());
+            }
+        }
+        let is_rare = required.frequency() <= MAX_FREQUENCY || required.needles.len() > MAX_TEDDY;
+        is_rare.then(|| Filter { searcher: searcher_for(required), fences })
+    }
+
+    /// Other literals that a match needs, for an input in which the filter's prove common.
+    pub(super) fn other_filters(&self) -> &[Filter] {
+        self.selecting.other_filters.get_or_init(|| {
+            let extraction = Extraction { line_end: self.settings.line_end, for_hashing: false };
+            let mut ranked = extraction.ranked(&self.selecting.node).into_iter();
+            let mut taken: Vec<Requirement> = ranked.next().into_iter().collect();
+            for found in ranked {
+                let is_usable =
+                    found.needles.len() <= MAX_TEDDY && found.frequency() <= MAX_FREQUENCY;
+                if is_usable && taken.len() < FILTERS && !taken.iter().any(|it| it.implies(&found))
+                {
+                    taken.push(found);
+                }
+            }
+            let filter =
+                |found| Filter { searcher: searcher_for(found), fences: Fences::default() };
+            taken.into_iter().skip(1).map(filter).collect()
         })
     }
 
-    pub fn filter(&self) -> Option<&Searcher> {
+    /// Whether a search of a haystack may pass over the text in which no match can start.
+    #[inline]
+    pub fn may_skip(&self) -> bool {
+        self.settings.options.line_end.is_none()
+            && self.settings.options.engine == Engine::Auto
+            && !self.spanning.anchored
+            && self.spanning.literal.is_none()
+    }
+
+    /// Finds where matches may start, if they all start with one of a few rare literals.
+    pub fn prefixes(&self) -> Option<&Searcher> {
         let build = || {
-            let best = |for_hashing| {
-                Extraction { line_end: self.settings.line_end, for_hashing }
-                    .best(&self.selecting.node)
-            };
-            let mut required = best(false)?;
-            if required.needles.len() > MAX_TEDDY {
-                required = best(true)?;
-                if Extraction::minds_stray_letters(&self.selecting.node) {
-                    required.needles.extend(Extraction::stray_letters());
-                }
-            }
-            if required.frequency() > MAX_FREQUENCY && required.needles.len() <= MAX_TEDDY {
-                return None;
-            }
-            // Of equal needles the exact one sorts last, and is kept.
-            required.needles.sort();
-            required.needles.reverse();
-            required.needles.dedup_by(|a, b| a.bytes == b.bytes);
-            Some(Searcher::new(Needles::of(&required.needles)))
+            let extraction = Extraction { line_end: self.settings.line_end, for_hashing: false };
+            let found = extraction
+                .prefixes(&self.spanning.node.without_captures())
+                .filter(|_| self.spanning.regular)?;
+            // Lines that hold a far rarer literal are found sooner.
+            let rival = self.filter().filter(|_| self.spanning.stays_in_line).map(|filter| {
+                let needles = &filter.searcher.needles;
+                (0..needles.len()).map(|id| needles.get(id).frequency()).sum::<f32>()
+            });
+            let most = rival.map_or(MAX_FREQUENCY, |rival| MAX_FREQUENCY.min(1e-4 + 4.0 * rival));
+            (found.needles.len() <= MAX_TEDDY && found.frequency() <= most)
+                .then(|| searcher_for(found))
         };
-        self.selecting.filter.get_or_init(build).as_ref()
+        self.spanning.prefixes.get_or_init(build).as_ref()
     }
 
     /// Selects lines through the filter, and returns about how many cycles that took.
     pub(super) fn sift(
         &self,
-        filter: &Searcher,
+        Filter { searcher: filter, fences }: &Filter,
         space: &mut Workspace,
         cache: &mut Cache,
         block: &[u8],
@@ -103,12 +164,14 @@ impl Program {
         out.counting &= filter.passes() == 1;
         let mut sorter = Sorter {
             needles: &filter.needles,
+            fences: (!fences.is_empty()).then_some((fences, &self.selecting.rules)),
+            fenced_off: 0,
             block,
             line_end: self.settings.line_end,
             sure: out,
             candidates: &mut candidates,
         };
-        let false_alarms = filter.scan(self.settings.isa, block, &mut sorter);
+        let false_alarms = filter.scan(self.settings.isa, block, &mut sorter) + sorter.fenced_off;
         let hits = out.count() + candidates.len();
         if filter.passes() > 1 {
             for lines in [&mut out.lines, &mut candidates] {

@@ -4,6 +4,7 @@
 
 mod backoff;
 mod explain;
+mod fences;
 mod filter;
 mod ladder;
 mod select;
@@ -13,7 +14,8 @@ use std::sync::{Arc, OnceLock};
 
 pub use backoff::Backoff;
 pub use explain::describe_needles;
-pub use workspace::{Cache, Counters, Workspace};
+use filter::Filter;
+pub use workspace::{Cache, Counters, Pool, Workspace};
 
 use crate::bitnfa::BitNfa;
 use crate::dfa::{Automaton, Dense, Lanes};
@@ -79,7 +81,8 @@ pub struct Selecting {
     rules: LookRules,
     /// The automata match `node` itself, and not a looser pattern.
     regular: bool,
-    filter: OnceLock<Option<Searcher>>,
+    filter: OnceLock<Option<Filter>>,
+    other_filters: OnceLock<Vec<Filter>>,
     streams: OnceLock<Option<Streams>>,
     automaton: OnceLock<Automaton>,
     dense: OnceLock<Option<(Dense, Lanes)>>,
@@ -93,6 +96,8 @@ pub struct Spanning {
     pub regular: bool,
     pub anchored: bool,
     pub size: usize,
+    /// The fewest bytes in a match.
+    pub shortest: usize,
     /// Finds the pattern, if it is one plain string.
     pub literal: Option<Box<memchr::memmem::Finder<'static>>>,
     /// Every match is of some text in one line, and looks at nothing further than the next unit.
@@ -101,6 +106,8 @@ pub struct Spanning {
     forward: OnceLock<Automaton>,
     backward: OnceLock<Automaton>,
     steps: OnceLock<Option<Steps>>,
+    prefixes: OnceLock<Option<Searcher>>,
+    barriers: OnceLock<u128>,
     /// For lines, and for a haystack in which a match may take a line feed.
     starts: [OnceLock<Option<Streams>>; 2],
 }
@@ -116,6 +123,7 @@ impl Program {
             node: trimmed,
             rules,
             filter: OnceLock::new(),
+            other_filters: OnceLock::new(),
             streams: OnceLock::new(),
             automaton: OnceLock::new(),
             dense: OnceLock::new(),
@@ -125,6 +133,7 @@ impl Program {
             regular: node.is_regular(),
             anchored: node.anchored(),
             size: node.size() as usize,
+            shortest: node.byte_lengths().0,
             literal: match &node {
                 Node::Literal { text, fold: Fold::None } => {
                     Some(memchr::memmem::Finder::new(text).into_owned().into())
@@ -140,6 +149,8 @@ impl Program {
             forward: OnceLock::new(),
             backward: OnceLock::new(),
             steps: OnceLock::new(),
+            prefixes: OnceLock::new(),
+            barriers: OnceLock::new(),
             starts: Default::default(),
         };
         Self { settings: settings.clone(), syntax, selecting, spanning }
@@ -179,6 +190,11 @@ impl Program {
 
     pub fn steps(&self) -> Option<&Steps> {
         self.spanning.steps.get_or_init(|| Steps::new(&self.spanning.node)).as_ref()
+    }
+
+    /// A bit for each ASCII byte that no match can hold.
+    pub fn barriers(&self) -> u128 {
+        *self.spanning.barriers.get_or_init(|| !self.spanning.node.ascii_taken())
     }
 
     /// Bit streams that mark where matches may start in lines.

@@ -31,6 +31,8 @@ impl Program {
             }
             return;
         };
+        let filter =
+            cache.filter.checked_sub(1).map_or(filter, |other| &self.other_filters()[other]);
         let cost = self.sift(filter, space, cache, block, out);
         if block.len() >= SAMPLE_BYTES {
             let class_cost = self.settings.class_cost();
@@ -39,10 +41,24 @@ impl Program {
                     .map_or(usize::MAX, |streams| streams.cost(class_cost))
                     .min(64 * LANES_COST)
             };
-            cache
-                .filter_backoff
-                .record(cost * 64 / block.len() <= cache.unfiltered_cost.unwrap_or_else(estimate));
+            let bare = filter.searcher.cost(class_cost);
+            let least = self.choose_filter(cache, cost * 64 / block.len(), bare);
+            cache.filter_backoff.record(least <= cache.unfiltered_cost.unwrap_or_else(estimate));
         }
+    }
+
+    /// Takes what 64 bytes cost with the filter, and would with no hit. Chooses the filter for the
+    /// next block, and gives what is known of its cost.
+    fn choose_filter(&self, cache: &mut Cache, cost: usize, bare: usize) -> usize {
+        cache.filter_costs[cache.filter] = (64 * cost).try_into().unwrap_or(u32::MAX);
+        if cost <= 2 * bare {
+            return cost;
+        }
+        let costs = &mut cache.filter_costs[..=self.other_filters().len()];
+        cache.filter = (0..costs.len()).min_by_key(|&index| costs[index]).unwrap_or(0);
+        // Old costs fade, so that a filter gets another try in an input that changes.
+        costs.iter_mut().for_each(|cost| *cost -= *cost / 64);
+        costs[cache.filter] as usize / 64
     }
 
     /// Adds to `out`, in order, those of `lines` that match.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::backoff::Backoff;
+use super::filter::FILTERS;
 use crate::bitnfa::BitCache;
 use crate::dfa::{Lazy, Mode};
 use crate::nfa::Closure;
@@ -66,6 +67,9 @@ impl Workspace {
 pub struct Cache {
     lazy: [Option<Box<Lazy>>; 4],
     pub(super) bits: BitCache,
+    /// The filter in use, and what 4 KiB last cost with each. One that is untried costs nothing.
+    pub(super) filter: usize,
+    pub(super) filter_costs: [u32; FILTERS],
     pub(super) filter_backoff: Backoff,
     pub(super) streams_backoff: Backoff,
     pub(super) lazy_backoff: Backoff,

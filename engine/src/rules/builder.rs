@@ -47,6 +47,11 @@ impl RuleSetBuilder {
         self.context.definitions.define(name, pattern);
     }
 
+    /// Makes room for this many more rules, which speeds up a long list.
+    pub fn reserve(&mut self, rules: usize) {
+        self.rules.reserve(rules);
+    }
+
     /// Adds a rule, and returns its number. An error leaves the builder as it was.
     pub fn add(&mut self, pattern: &[u8]) -> Result<usize, Error> {
         self.add_as(pattern, self.options.syntax)

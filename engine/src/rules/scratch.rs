@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::waker::Wakes;
 use super::{ProgramId, RuleSet};
 use crate::Captures;
-use crate::plan::{Cache, Counters, Workspace};
+use crate::plan::{Cache, Counters, Pool, Workspace};
 
 /// The caches of all the rules together may take this many times `Options::cache_size`.
 const CACHE_SIZES: usize = 8;
@@ -22,7 +22,7 @@ pub struct Scratch {
     pub(crate) space: Workspace,
     entries: FxHashMap<ProgramId, Entry>,
     cache_bytes: usize,
-    pub(super) wakes: Wakes,
+    pub(super) wakes: Pool<Wakes>,
     pub(super) hits: Vec<(Range<usize>, usize)>,
     pub(super) spare_captures: Option<Captures>,
 }

@@ -78,13 +78,27 @@ impl RuleSet {
         any_rule: bool,
         hits: &mut Vec<(Range<usize>, usize)>,
     ) {
-        let mut wakes = std::mem::take(&mut scratch.wakes);
+        scratch.space.counters.filter += block.len();
+        self.wake_from(0, waker, scratch, block, any_rule, hits);
+    }
+
+    /// The same from one of the searcher's passes on.
+    fn wake_from(
+        &self,
+        mut pass: usize,
+        waker: &Waker,
+        scratch: &mut Scratch,
+        block: &[u8],
+        any_rule: bool,
+        hits: &mut Vec<(Range<usize>, usize)>,
+    ) {
+        let mut wakes = scratch.wakes.take();
         if wakes.rules.len() != self.len() {
             wakes.rules = vec![[0; 2]; self.len()];
         }
         wakes.settled.words.clear();
         wakes.settled.words.resize(block.len() / 64 + 1, 0);
-        scratch.space.counters.filter += block.len();
+        let first_hit = hits.len();
         let mut alarm = Alarm {
             set: self,
             waker,
@@ -97,17 +111,22 @@ impl RuleSet {
             stray_line: 0,
             hits,
         };
-        waker.searcher.scan(self.settings.isa, block, &mut alarm);
+        while pass < waker.searcher.passes() {
+            let settled = alarm.hits[first_hit..].iter().map(|hit| hit.0.len());
+            if any_rule && 2 * settled.sum::<usize>() > block.len() {
+                alarm.finish_on_the_rest(pass);
+                break;
+            }
+            alarm.next_line = 0;
+            waker.searcher.scan_pass(self.settings.isa, pass, block, &mut alarm);
+            pass += 1;
+        }
         alarm.run_waiting();
-        scratch.wakes = alarm.wakes;
+        alarm.scratch.wakes.give(alarm.wakes);
     }
 }
 
 impl Visitor for Alarm<'_> {
-    fn restart(&mut self) {
-        self.next_line = 0;
-    }
-
     #[inline(always)]
     fn hit<V: Vector>(&mut self, v: V, needle: usize, _: usize, at: usize) -> usize {
         if at >= self.next_line {
@@ -138,6 +157,23 @@ impl Visitor for Alarm<'_> {
 }
 
 impl Alarm<'_> {
+    /// Runs the passes from `pass` on, over only the lines that no rule has matched yet.
+    fn finish_on_the_rest(&mut self, pass: usize) {
+        let Self { set, waker, block, ref mut scratch, ref mut hits, .. } = *self;
+        let (line_end, settled, first_hit) =
+            (set.settings.line_end, &mut self.wakes.settled, hits.len());
+        let (mut gathered, mut rest) = (scratch.space.gathered.take(), scratch.space.lines.take());
+        rest.extend(line_end.lines(block).filter(|line| !settled.contains(line.start)));
+        set.wake_from(pass, waker, scratch, gathered.view(block, &rest, line_end), true, hits);
+        for (line, _) in &mut hits[first_hit..] {
+            *line = rest[gathered.starts.partition_point(|&start| start < line.start)].clone();
+            settled.insert(line.start);
+        }
+        rest.clear();
+        scratch.space.lines.give(rest);
+        scratch.space.gathered.give(gathered);
+    }
+
     #[inline(always)]
     fn wake(&mut self, rule: u32, matches: bool) {
         let wakes = &mut self.wakes;

@@ -122,6 +122,18 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn below(self, bytes: __m256i, offset: __m256i, limit: __m256i) -> u64 {
+        // SAFETY: `self` proves the features.
+        unsafe { self.top_bits(_mm256_cmpgt_epi8(limit, _mm256_add_epi8(bytes, offset))) }
+    }
+
+    #[inline(always)]
+    fn least(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves the features.
+        unsafe { _mm256_min_epi8(a, b) }
+    }
+
+    #[inline(always)]
     fn top_bits(self, bytes: __m256i) -> u64 {
         // SAFETY: `self` proves the features.
         unsafe { u64::from(_mm256_movemask_epi8(bytes) as u32) }

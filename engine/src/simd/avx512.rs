@@ -115,6 +115,18 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
+    fn below(self, bytes: __m512i, offset: __m512i, limit: __m512i) -> u64 {
+        // SAFETY: `self` proves the features.
+        unsafe { _mm512_cmplt_epi8_mask(_mm512_add_epi8(bytes, offset), limit) }
+    }
+
+    #[inline(always)]
+    fn least(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves the features.
+        unsafe { _mm512_min_epi8(a, b) }
+    }
+
+    #[inline(always)]
     fn top_bits(self, bytes: __m512i) -> u64 {
         // SAFETY: `self` proves the features.
         unsafe { _mm512_movepi8_mask(bytes) }

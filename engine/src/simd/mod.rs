@@ -13,6 +13,7 @@ mod neon;
 mod portable;
 
 pub use byte_test::ByteTest;
+pub(crate) use byte_test::for_each_piece;
 
 use crate::Simd;
 
@@ -36,6 +37,10 @@ pub trait Vector: Copy {
     fn high_nibbles(self, bytes: Self::Reg) -> Self::Reg;
     /// One bit for each pair of equal bytes.
     fn equal(self, a: Self::Reg, b: Self::Reg) -> u64;
+    /// One bit for each byte whose wrapping sum with `offset` is, as a signed one, below `limit`.
+    fn below(self, bytes: Self::Reg, offset: Self::Reg, limit: Self::Reg) -> u64;
+    /// The lesser of each pair of signed bytes.
+    fn least(self, a: Self::Reg, b: Self::Reg) -> Self::Reg;
     /// The top bit of each byte.
     fn top_bits(self, bytes: Self::Reg) -> u64;
 

@@ -95,6 +95,16 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    fn below(self, bytes: Reg, offset: Reg, limit: Reg) -> u64 {
+        self.gather(each!(bytes, offset, limit => vcltq_s8(vreinterpretq_s8_u8(vaddq_u8(bytes, offset)), vreinterpretq_s8_u8(limit))))
+    }
+
+    #[inline(always)]
+    fn least(self, a: Reg, b: Reg) -> Reg {
+        each!(a, b => vreinterpretq_u8_s8(vminq_s8(vreinterpretq_s8_u8(a), vreinterpretq_s8_u8(b))))
+    }
+
+    #[inline(always)]
     fn top_bits(self, bytes: Reg) -> u64 {
         self.gather(each!(bytes => vcltzq_s8(vreinterpretq_s8_u8(bytes))))
     }

@@ -8,6 +8,12 @@ const LOW_SEVEN: u64 = 0x7F * EACH_BYTE;
 #[derive(Clone, Copy)]
 pub struct Portable;
 
+#[inline]
+fn pairwise(a: u64, b: u64, combine: impl Fn(i8, i8) -> i8) -> u64 {
+    let (a, b) = (a.to_le_bytes(), b.to_le_bytes());
+    u64::from_le_bytes(std::array::from_fn(|at| combine(a[at] as i8, b[at] as i8) as u8))
+}
+
 impl Vector for Portable {
     const WIDTH: usize = 8;
     type Reg = u64;
@@ -43,6 +49,15 @@ impl Vector for Portable {
 
     fn equal(self, a: u64, b: u64) -> u64 {
         self.top_bits(!((((a ^ b) & LOW_SEVEN) + LOW_SEVEN) | (a ^ b)))
+    }
+
+    fn below(self, bytes: u64, offset: u64, limit: u64) -> u64 {
+        let sums = pairwise(bytes, offset, i8::wrapping_add);
+        self.top_bits(pairwise(sums, limit, |sum, limit| -i8::from(sum < limit)))
+    }
+
+    fn least(self, a: u64, b: u64) -> u64 {
+        pairwise(a, b, i8::min)
     }
 
     fn top_bits(self, bytes: u64) -> u64 {

@@ -7,10 +7,11 @@ use std::ops::Range;
 
 use super::backtrack::{Backtracker, Exhausted};
 use super::linear::Linear;
-use super::regions::Regions;
+use super::regions::{FIRST_WINDOW, Regions};
 use super::{Found, Slots};
 use crate::Engine;
 use crate::dfa::Mode;
+use crate::literal::Searcher;
 use crate::nfa::reference::{self, Request};
 use crate::plan::{Cache, Program, Workspace};
 use crate::text::Bits;
@@ -34,6 +35,8 @@ pub struct Finder<'a> {
     budget: usize,
     linear: Option<Box<Linear<'a>>>,
     regions: Option<Box<Regions>>,
+    /// Finds where to begin in a text that is too short for regions.
+    prefixes: Option<&'a Searcher>,
     /// Steps that anchored searches have taken for nothing, less the bytes that the marks skipped.
     wasted: isize,
 }
@@ -60,6 +63,7 @@ impl<'a> Finder<'a> {
             budget,
             linear: None,
             regions: None,
+            prefixes: None,
             wasted: 0,
         }
     }
@@ -69,16 +73,15 @@ impl<'a> Finder<'a> {
         Self { starts: Some((starts, offset)), ..self }
     }
 
-    /// Lets the search skip to where matches may start, if the text is long.
+    /// Lets the search skip to where matches may start.
     #[inline]
     pub fn skipping_lines(self) -> Self {
         let program = self.program;
-        let may_skip = program.settings.options.line_end.is_none()
-            && program.settings.options.engine == Engine::Auto
-            && !self.anchored
-            && !program.spanning.anchored
-            && program.spanning.literal.is_none();
-        Self { regions: may_skip.then(|| Regions::new(program, &self.bounds)).flatten(), ..self }
+        match self.bounds.len() {
+            _ if self.anchored || !program.may_skip() => self,
+            ..FIRST_WINDOW => Self { prefixes: program.prefixes(), ..self },
+            _ => Self { regions: Regions::new(program), ..self },
+        }
     }
 
     /// The leftmost match at or after `from`, which must not go back from call to call.
@@ -90,7 +93,13 @@ impl<'a> Finder<'a> {
         slots: &mut Slots,
     ) -> Option<Found> {
         let program = self.program;
-        let start = program.rules().stepping.ceil(self.text, from);
+        let skipped = match self.prefixes {
+            Some(prefixes) => {
+                prefixes.earliest(program.settings.isa, self.text.get(from..self.bounds.end)?)?
+            }
+            None => 0,
+        };
+        let start = program.rules().stepping.ceil(self.text, from + skipped);
         if start > self.bounds.end
             || (self.anchored && start != from)
             || (program.spanning.anchored && start > 0)
@@ -158,16 +167,15 @@ impl<'a> Finder<'a> {
                 self.regions = None;
                 return self.find_quickly(space, cache, end, slots);
             }
-            let region = regions.current.clone();
+            let (region, is_closed) = (regions.current.clone(), regions.is_closed);
             from = from.max(region.start);
-            if program.spanning.stays_in_line {
+            if is_closed {
                 self.bounds.end = end.min(region.end);
             }
             let outcome = self.find_quickly(space, cache, from.min(end), slots);
             self.bounds.end = end;
-            // Without marks, a search for a pattern that crosses lines has read all the rest.
-            if !matches!(outcome, Ok(None)) || !(program.spanning.stays_in_line || self.has_marks())
-            {
+            // Without marks, a search in an open region has read all the rest.
+            if !matches!(outcome, Ok(None)) || !(is_closed || self.has_marks()) {
                 return outcome;
             }
             if region.end > end {

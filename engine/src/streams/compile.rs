@@ -48,9 +48,7 @@ impl Streams {
             Compiler::run_on(node, |in_bytes| Compiler::new(node, rules, line_end, in_bytes))?;
         compiler.out.reach =
             Some(node.byte_lengths().1).filter(|&most| most <= MAX_REACH && node.is_regular());
-        let text = compiler.line_text();
-        compiler.emit(Kind::Star, text);
-        compiler.emit(Kind::And, compiler.out.terminators);
+        compiler.emit(Kind::ToNext, compiler.out.terminators);
         compiler.finish()
     }
 
@@ -76,6 +74,19 @@ impl Streams {
 /// Whether a set has every character beyond ASCII, and every invalid byte.
 fn has_all_high(set: &UnitSet) -> bool {
     set.high() == [(0x80, CHAR_UNITS[0].1), CHAR_UNITS[1], CHAR_UNITS[2]]
+}
+
+/// `(C|X)*` as `C*(XC*)*`, which turns once for each `X` and not for each byte.
+fn unrolled_loop(body: &Node) -> Option<Node> {
+    let Node::Alternate(branches) = body else { return None };
+    let width =
+        |node: &Node| matches!(node, Node::Class(_)).then(|| node.ascii_taken().count_ones());
+    let widest = (0..branches.len()).max_by_key(|&index| width(&branches[index]))?;
+    width(&branches[widest])?;
+    let (star, mut others) = (|node| Node::repeat(node, 0, None, true), branches.clone());
+    let run = star(others.remove(widest));
+    let turn = Node::concat([Node::alternate(others), run.clone()]);
+    Some(Node::concat([run, star(turn)]))
 }
 
 impl<'a> Compiler<'a> {
@@ -112,9 +123,7 @@ impl<'a> Compiler<'a> {
             backward: false,
             crosses_lines: false,
             in_bytes,
-            bytes_suffice: rules.stepping == Stepping::Chars
-                && !node.nullable()
-                && !node.any(&asks),
+            bytes_suffice: rules.stepping == Stepping::Chars && !node.any(&asks),
         };
         compiler.out.terminators = compiler.mask(Kind::Terminators, ZERO, ZERO);
         if line_end == LineEnd::CrLf {
@@ -161,16 +170,18 @@ impl<'a> Compiler<'a> {
         self.mask(Kind::Step, mask, mask)
     }
 
-    fn line_text(&mut self) -> Register {
-        let ones = self.ones();
-        self.mask(Kind::AndNot, ones, self.out.terminators)
-    }
-
     fn op(&mut self, kind: Kind, target: Register, a: Register, b: Register) {
         self.out.ops.push(Op { kind, target, a, b });
     }
 
     fn emit(&mut self, kind: Kind, b: Register) {
+        // At the start every position is marked, so the mask alone decides.
+        if let [Op { kind: Kind::Refill, a, .. }] = self.out.ops[..]
+            && self.out.masks[usize::from(a)].is_some_and(|mask| mask.kind == Kind::Ones)
+            && matches!(kind, Kind::Step | Kind::And)
+        {
+            return self.out.ops[0] = Op { kind, target: MARKERS, a: b, b };
+        }
         self.op(kind, MARKERS, MARKERS, b);
     }
 
@@ -428,6 +439,9 @@ impl<'a> Compiler<'a> {
         (0..min).try_for_each(|_| self.node(node))?;
         if max == Some(min) {
             return Ok(());
+        }
+        if let Some(unrolled) = max.is_none().then(|| unrolled_loop(node)).flatten() {
+            return self.node(&unrolled);
         }
         let reached = self.copy(MARKERS);
         if let Some(max) = max {

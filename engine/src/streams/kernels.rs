@@ -1,7 +1,10 @@
 //! The operations on whole streams. Each says whether its result has any bit set.
 
 use super::Kind;
-use crate::simd::Vector;
+use crate::simd::{Kernel, Vector};
+
+/// Streams are a whole number of these, and loops take one at a time.
+pub const WORD_GROUP: usize = 16;
 
 /// A stream's words, with zeros before them that shifts read.
 #[derive(Clone, Copy)]
@@ -21,15 +24,15 @@ impl<'a> Stream<'a> {
 /// Computes `out` a register at a time from the same places in the named slices.
 macro_rules! combine {
     ($v:ident, $out:ident, [$($name:ident = $words:expr),*], $value:expr) => {{
-        let (mut any, len) = ($v.splat(0), $out.len());
-        $(let $name = &$words[..len];)*
-        let mut at = 0;
-        while at + V::WORDS <= len {
-            $(let $name = $v.load_words(&$name[at..at + V::WORDS]);)*
-            let value = $value;
-            any = $v.or(any, value);
-            $v.store_words(&mut $out[at..at + V::WORDS], value);
-            at += V::WORDS;
+        let (mut any, groups) = ($v.splat(0), $out.as_chunks_mut::<WORD_GROUP>().0);
+        $(let $name = &$words.as_chunks::<WORD_GROUP>().0[..groups.len()];)*
+        for group in 0..groups.len() {
+            for at in 0..WORD_GROUP / V::WORDS {
+                $(let $name = $v.load_words(&$name[group][at * V::WORDS..]);)*
+                let value = $value;
+                any = $v.or(any, value);
+                $v.store_words(&mut groups[group][at * V::WORDS..], value);
+            }
         }
         !$v.is_zero(any)
     }};
@@ -46,8 +49,25 @@ fn shift<V: Vector>(v: V, words: V::Reg, previous: &mut V::Reg, bits: u32) -> V:
     funnel(v, words, v.words_before(words, std::mem::replace(previous, words)), bits)
 }
 
+/// `out = kind(a, b)`.
+pub struct Apply<'a> {
+    pub kind: Kind,
+    pub out: &'a mut [u64],
+    pub a: Stream<'a>,
+    pub b: Stream<'a>,
+}
+
+impl Kernel for Apply<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> bool {
+        apply(v, self.kind, self.out, self.a, self.b)
+    }
+}
+
 #[inline(always)]
-pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream) -> bool {
+fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream) -> bool {
     let len = out.len();
     let (a_words, b_words) = (a.lagging(0, len), b.lagging(0, len));
     match kind {
@@ -100,6 +120,12 @@ pub fn apply<V: Vector>(v: V, kind: Kind, out: &mut [u64], a: Stream, b: Stream)
                 [a = a_words, b = b_words],
                 v.or(v.xor(v.add(v.and(a, b), b, &mut carry), b), a)
             )
+        }
+        Kind::ToNext => {
+            let (mut carry, ones) = (0, v.splat(0xFF));
+            combine!(v, out, [a = a_words, b = b_words], {
+                v.and(v.or(v.add(v.and_not(a, b), v.xor(b, ones), &mut carry), a), b)
+            })
         }
         Kind::LineStarts => {
             let _ = combine!(

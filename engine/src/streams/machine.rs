@@ -1,13 +1,11 @@
 //! Runs a program over one chunk. A mask is computed only when a live marker reaches it.
 
-use super::kernels::{self, Stream};
+use super::kernels::{Apply, Stream, WORD_GROUP};
 use super::wide::Narrowed;
 use super::{Kind, MARKERS, Op, Register, Streams, ZERO};
 use crate::literal::{Needles, Visitor};
-use crate::simd::{ByteTest, Kernel, Vector, equal_bits};
+use crate::simd::{ByteTest, Kernel, Vector, for_each_piece};
 
-/// Streams are a whole number of the widest registers long.
-const WORD_GROUP: usize = 8;
 /// Longer registers are freed after each block.
 const KEPT_WORDS: usize = 32 << 10;
 /// Steps that loops may add before a chunk is left to the automata.
@@ -274,7 +272,7 @@ impl Machine {
             Kind::Returns if !self.has_returns => {
                 return self.status[usize::from(op.target)] = Status::Empty;
             }
-            Kind::And | Kind::Step | Kind::Skip(_) if b_is_empty => {
+            Kind::And | Kind::Step | Kind::Skip(_) | Kind::ToNext if b_is_empty => {
                 return self.status[usize::from(op.target)] = Status::Empty;
             }
             Kind::Or | Kind::AndNot | Kind::Star | Kind::MaybeSkip(_)
@@ -295,7 +293,8 @@ impl Machine {
         let mut cost = chunk.class_cost * self.len;
         let is_live = match op.kind {
             Kind::Terminators => {
-                let (has_returns, has_high_bytes) = survey(v, chunk, streams.line_end.byte(), out);
+                let (has_returns, has_high_bytes) =
+                    v.run(Survey { chunk, terminator: streams.line_end.byte(), out });
                 (self.has_returns, self.has_high_bytes) = (has_returns, has_high_bytes);
                 true
             }
@@ -305,7 +304,7 @@ impl Machine {
                     _ => &ByteTest::masked(0, b'\r'),
                 };
                 let is_live = test.mark(v, [chunk.body, &chunk.last], out);
-                if op.kind == Kind::Returns {
+                if op.kind == Kind::Returns && is_live {
                     keep_line_ends(chunk, &a.padded[a.start..][..self.len], out);
                 } else if !b_is_empty {
                     out.iter_mut()
@@ -332,7 +331,7 @@ impl Machine {
             }
             kind => {
                 cost /= 6;
-                kernels::apply(v, kind, out, a, b)
+                v.run(Apply { kind, out, a, b })
             }
         };
         self.work += cost + STEP_OVERHEAD;
@@ -341,26 +340,34 @@ impl Machine {
     }
 }
 
-/// Marks a chunk's terminators, and says whether it has a CR and whether a byte beyond ASCII.
-#[inline(always)]
-fn survey<V: Vector>(v: V, chunk: &Chunk, terminator: u8, out: &mut [u64]) -> (bool, bool) {
-    let (wanted, carriage_return) = (v.splat(terminator), v.splat(b'\r'));
-    let (mut returns, mut all) = (0, v.splat(0));
-    let (body, last) = out.split_at_mut(chunk.body.len());
-    last.fill(0);
-    for (words, pieces) in [(body, chunk.body), (last, &chunk.last)] {
-        for (word, piece) in words.iter_mut().zip(pieces) {
-            *word = equal_bits(v, piece, wanted);
-            for part in 0..64 / V::WIDTH {
-                let bytes = v.load(&piece[part * V::WIDTH..]);
-                returns |= v.equal(bytes, carriage_return);
-                all = v.or(all, bytes);
-            }
+/// Marks a chunk's terminators, and says whether it may have a CR, and has a byte beyond ASCII.
+struct Survey<'a> {
+    chunk: &'a Chunk<'a>,
+    terminator: u8,
+    out: &'a mut [u64],
+}
+
+impl Kernel for Survey<'_> {
+    type Output = (bool, bool);
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> (bool, bool) {
+        let Self { chunk, terminator, out } = self;
+        let (wanted, carriage_return) = (v.splat(terminator), v.splat(b'\r'));
+        // Zero for a CR, and less for a byte beyond ASCII.
+        let mut least = v.splat(1);
+        let (body, last) = out.split_at_mut(chunk.body.len());
+        last.fill(0);
+        for (words, pieces) in [(body, chunk.body), (&mut last[..1], &chunk.last)] {
+            for_each_piece!(v, words, pieces, |bytes| {
+                least = v.least(least, v.xor(bytes, carriage_return));
+                v.equal(bytes, wanted)
+            });
         }
+        let real = chunk.text.len() % 64 + usize::from(chunk.text.last() != Some(&terminator));
+        out[chunk.body.len()] &= !u64::MAX.unbounded_shl(real as u32);
+        (v.below(least, v.splat(0), v.splat(1)) != 0, v.top_bits(least) != 0)
     }
-    let real = (chunk.text.len() % 64) as u32 + u32::from(chunk.text.last() != Some(&terminator));
-    out[chunk.body.len()] &= !u64::MAX.unbounded_shl(real);
-    (returns != 0, v.top_bits(all) != 0)
 }
 
 /// Keeps the CRs of `out` that a real LF follows.

@@ -63,6 +63,8 @@ pub enum Kind {
     MaybeSkip(u32),
     /// Every position that `a` reaches through a run of `b`.
     Star,
+    /// The first of `b` at or after each of `a`.
+    ToNext,
     /// The end of each occurrence of a searcher's strings that starts in `a`.
     Strings(u32),
     /// The start of each that ends in `a`.
@@ -85,6 +87,7 @@ impl Kind {
                 | Skip(_)
                 | MaybeSkip(_)
                 | Star
+                | ToNext
                 | Strings(_)
                 | StringsBack(_)
                 | Reverse

@@ -117,8 +117,8 @@ impl Scan<'_> {
         let line =
             line_end.text(self.block, whole.start, line_end.stop_of(self.block, whole.end - 1));
         let text = &self.block[line.clone()];
-        // The last two steps move the ends of matches to the end of the line.
-        let to_ends = &streams.ops[..streams.ops.len() - 2];
+        // The last step moves the ends of matches to the end of the line.
+        let to_ends = &streams.ops[..streams.ops.len() - 1];
         let mut ends = 0..GLANCE;
         loop {
             let start = ends.start.saturating_sub(streams.reach.unwrap_or(0) + MARGIN);

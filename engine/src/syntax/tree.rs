@@ -145,6 +145,17 @@ impl Node {
         }
     }
 
+    /// A bit for each ASCII byte that it can consume.
+    pub fn ascii_taken(&self) -> u128 {
+        match self {
+            Node::Literal { text, fold } => {
+                text.chars().fold(0, |all, c| all | fold.variants(c).ascii())
+            }
+            Node::Class(set) | Node::Bytes(set) => set.ascii(),
+            _ => self.children().iter().fold(0, |all, child| all | child.ascii_taken()),
+        }
+    }
+
     pub fn has_captures(&self) -> bool {
         self.any(&|node| matches!(node, Node::Capture { .. }))
     }

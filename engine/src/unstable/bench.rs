@@ -4,7 +4,7 @@ use crate::literal::{Needle, Needles, Searcher, Visitor};
 use crate::plan::Counters;
 use crate::simd::{ByteTest, Isa, Kernel, Vector};
 use crate::streams::Kind;
-use crate::streams::kernels::{Stream, apply};
+use crate::streams::kernels::{Apply, Stream};
 use crate::{Engine, Error, Options, RuleSet, Simd};
 
 pub fn instruction_set(simd: Simd) -> &'static str {
@@ -121,18 +121,6 @@ impl LiteralKernel {
 #[derive(Clone, Copy)]
 pub struct StreamKernel(Isa, Kind);
 
-struct Apply<'a>(Kind, [&'a [u64]; 2], &'a mut [u64]);
-
-impl Kernel for Apply<'_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn run<V: Vector>(self, v: V) -> bool {
-        let [a, b] = self.1.map(|padded| Stream { padded, start: StreamKernel::PADDING });
-        apply(v, self.0, self.2, a, b)
-    }
-}
-
 impl StreamKernel {
     /// The words that an input has before those that match the output's.
     pub const PADDING: usize = 8;
@@ -150,8 +138,10 @@ impl StreamKernel {
         kinds.map(|(name, kind)| (name, Self(Isa::detect(simd), kind)))
     }
 
+    /// `out` is a multiple of sixteen words.
     pub fn apply(self, a: &[u64], b: &[u64], out: &mut [u64]) -> bool {
-        self.0.run(Apply(self.1, [a, b], out))
+        let [a, b] = [a, b].map(|padded| Stream { padded, start: Self::PADDING });
+        self.0.run(Apply { kind: self.1, out, a, b })
     }
 }
 
