@@ -108,7 +108,10 @@ impl Framing {
     }
 
     pub fn first_end(&self, bytes: &[u8]) -> Option<usize> {
-        memchr::memchr2(self.terminator, self.also_ends, bytes)
+        match self.also_ends == self.terminator {
+            true => memchr::memchr(self.terminator, bytes),
+            false => memchr::memchr2(self.terminator, self.also_ends, bytes),
+        }
     }
 
     pub fn last_end(&self, bytes: &[u8]) -> Option<usize> {

@@ -80,7 +80,7 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
         progress: Arc::clone(progress),
     };
     Ok(Opened {
-        stream: Stream::new(Box::new(Regular(plain.clone())), false, Some(plain), reading),
+        stream: Stream::new(Box::new(Regular::new(plain.clone())), false, Some(plain), reading),
         facts: Facts { size: Some(metadata.len()), start, compressed: false },
         alarm: None,
         preceding: Preceding::default(),
@@ -88,12 +88,25 @@ pub fn open(input: &Input, reading: &Reading, progress: &Arc<AtomicU64>) -> io::
 }
 
 /// Reads a regular file to its end, whatever size it claims: those in /proc claim none.
-struct Regular(PlainFile);
+struct Regular {
+    plain: PlainFile,
+    taken: u64,
+    has_ended: bool,
+}
+
+impl Regular {
+    fn new(plain: PlainFile) -> Self {
+        Self { plain, taken: 0, has_ended: false }
+    }
+}
 
 impl Read for Regular {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let read = (&*self.0.file).read(into)?;
-        self.0.progress.fetch_add(read as u64, Ordering::Relaxed);
+        let read = if self.has_ended { 0 } else { (&*self.plain.file).read(into)? };
+        self.taken += read as u64;
+        // A short read that stops at the size is the end, which spares a small file a call.
+        self.has_ended |= read < into.len() && self.taken == self.plain.size;
+        self.plain.progress.fetch_add(read as u64, Ordering::Relaxed);
         Ok(read)
     }
 }

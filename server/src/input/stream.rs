@@ -26,6 +26,8 @@ pub struct Stream {
     offset: u64,
     /// The bytes through the next line end belong to no block of this stream.
     skipping: bool,
+    /// The last block was stretched to hold its first line.
+    has_long_lines: bool,
     /// A read may wait for a writer, so lines are passed on as soon as they are whole.
     live: bool,
     /// What to look for in the first bytes, until that has been done.
@@ -72,6 +74,7 @@ impl Stream {
             carry: Vec::new(),
             offset,
             skipping: true,
+            has_long_lines: false,
             live: false,
             unsniffed: None,
             plain: None,
@@ -105,8 +108,9 @@ impl Stream {
 
     /// The rest of the input as extents, if it is a plain file with several blocks to go.
     pub fn split(&mut self) -> Option<Extents> {
-        // Extents start at a line end, and the last byte passed on is one.
-        if self.skipping {
+        // Extents start at a line end, and the last byte passed on is one. They would read twice
+        // the lines that are longer than a block.
+        if self.skipping || self.has_long_lines {
             return None;
         }
         let offset =
@@ -219,6 +223,8 @@ impl Stream {
             searched = filled;
             end = self.fill(buffer, &mut filled).err();
         };
+        self.has_long_lines =
+            first_end.is_some_and(|end| end >= framing.block_size.max(Reading::BLOCK_SIZE));
         let cut = self.cut(&buffer[..filled], first_end, end.is_some());
         self.carry.extend_from_slice(&buffer[cut..filled]);
         if cut < filled {
@@ -261,6 +267,8 @@ impl Stream {
     /// Reads up to a block more: all of it, unless the input is live.
     fn fill(&mut self, buffer: &mut Buffer, filled: &mut usize) -> Result<(), End> {
         let size = self.framing.block_size;
+        // What follows a long line is copied to the next block, so little of that is read.
+        let size = if *filled < size { size } else { size.div_ceil(4) };
         let wanted = (*filled / size + 1) * size;
         buffer.grow_to(wanted);
         while *filled < wanted {

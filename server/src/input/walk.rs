@@ -69,8 +69,9 @@ impl Walk {
             path = &path[..path.len() - 1];
         }
         let folder = WalkDir::new(OsStr::from_bytes(path)).min_depth(1);
-        self.folder =
-            Some(folder.follow_links(self.options.follow_links).sort_by_file_name().into_iter());
+        // Siblings sort alike by name and by path, and a path's bytes are quicker to get.
+        let folder = folder.sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()));
+        self.folder = Some(folder.follow_links(self.options.follow_links).into_iter());
     }
 
     fn operand(&mut self, name: Vec<u8>) -> Option<Input> {

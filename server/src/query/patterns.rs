@@ -114,6 +114,7 @@ impl Patterns {
         let text = self.decode(file, contents);
         let mut seen = std::mem::take(&mut self.addresses);
         seen.reserve(text.len() / 16);
+        self.reserve(&text);
         let lines = rule_file::lines(&text, true);
         for (line, written) in lines.flat_map(|(line, text)| {
             text.split(|&byte| byte == b'\r').map(move |part| (line, part))
@@ -168,7 +169,16 @@ impl Patterns {
         })
     }
 
+    /// Makes room for a pattern on each line, since growing would touch twice the memory.
+    fn reserve(&mut self, text: &[u8]) {
+        let lines = bytecount::count(text, b'\n') + 1;
+        self.text.reserve(text.len());
+        self.ranges.reserve(lines);
+        self.names.origins.reserve(lines);
+    }
+
     fn add_lines(&mut self, file: usize, text: &[u8], crlf: bool) {
+        self.reserve(text);
         for (line, pattern) in rule_file::lines(text, crlf) {
             self.push(pattern, Origin::File { file, line });
         }
@@ -288,6 +298,7 @@ impl Patterns {
             text, ranges, mut names, packed, listed, definitions, malformed: mut bad, ..
         } = self;
         let mut builder = RuleSetBuilder::new(options);
+        builder.reserve(ranges.len());
         definitions.iter().for_each(|(name, pattern)| builder.define(name, pattern));
         let mut origins = std::mem::take(&mut names.origins);
         let mut patterns = ranges.into_iter().map(|range| &text[range]).enumerate();

@@ -48,9 +48,11 @@ pub enum Outcome {
         inputs: Vec<Input>,
         rest: Option<Inputs>,
     },
+    /// A small file comes with its first block, which spares it two turns at the schedule.
     Opened {
         lane: usize,
         opened: io::Result<Box<Opened>>,
+        first: Option<Selection>,
     },
     /// A stream has given a block, so another worker may read the next while this one selects.
     Released {

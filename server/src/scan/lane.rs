@@ -146,6 +146,14 @@ impl Lane {
         }
     }
 
+    /// Takes a first block that was read as the input was opened.
+    pub fn begun(&mut self, selection: Selection, worker: usize) {
+        if let Some((index, Source::Stream(stream), _)) = self.claim(false, true) {
+            self.released(stream, selection.block.end.is_some());
+            self.selected(index, selection, worker);
+        }
+    }
+
     /// Hands out the next block, with whether it is the oldest work of the scan.
     /// `is_first` says that all earlier output is delivered, `has_room` that memory is to spare.
     pub fn claim(&mut self, is_first: bool, has_room: bool) -> Option<(usize, Source, bool)> {

@@ -202,8 +202,9 @@ impl Schedule {
         self.memory -= lane.memory();
         match outcome {
             Outcome::Listed { .. } => {}
-            Outcome::Opened { opened, .. } => {
+            Outcome::Opened { opened, first, .. } => {
                 lane.opened(opened.map(|opened| *opened).map_err(|error| sys::cause(&error)));
+                first.into_iter().for_each(|selection| lane.begun(selection, worker));
             }
             Outcome::Released { stream, is_exhausted, .. } => lane.released(stream, is_exhausted),
             Outcome::Postponed { place, source } => lane.postponed(place.index, source),

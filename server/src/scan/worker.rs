@@ -11,11 +11,12 @@ use arden_engine::{Scratch, Stats};
 use super::job::{Job, Outcome, Piece, Place, Source};
 use super::narrow::Narrower;
 use super::schedule::INPUTS_AT_ONCE;
-use super::select::{Selector, Storage};
+use super::select::{Selection, Selector, Storage};
 use super::{Batch, Format, Out, Receiver};
-use crate::input::{self, Block};
+use crate::input::{self, Block, Framing, Opened};
 use crate::query::{Query, Reading};
 
+const SMALL_FILE: u64 = 64 << 10;
 /// Less output than this is copied out, so that it does not tie up a large buffer.
 const SMALL_OUTPUT: usize = 16 << 10;
 /// Memory that a long line has stretched past this is not kept.
@@ -157,11 +158,12 @@ impl<'a> Worker<'a> {
             }
             Job::Open { lane, input } => {
                 let Query { structure, reading, .. } = &**query;
-                let opened = match &query.part {
+                let mut opened = match &query.part {
                     Some(part) => input::open_part(&input, part, structure, reading, progress),
                     None => input::open(&input, reading, progress),
                 };
-                Outcome::Opened { lane, opened: opened.map(Box::new) }
+                let first = opened.as_mut().ok().and_then(|opened| self.begin_small(opened));
+                Outcome::Opened { lane, opened: opened.map(Box::new), first }
             }
             Job::Read { place, source, room } => match self.fetch(place, source, room, report) {
                 Ok(fetched) => self.select(fetched),
@@ -174,6 +176,23 @@ impl<'a> Worker<'a> {
         }
     }
 
+    fn storage(&mut self) -> Storage {
+        self.kit.spare.take().or_else(|| self.task.spare_storage.take()).unwrap_or_default()
+    }
+
+    /// Selects from the first block of a file, if it is small.
+    fn begin_small(&mut self, Opened { stream, facts, .. }: &mut Opened) -> Option<Selection> {
+        facts.size.filter(|&size| size <= SMALL_FILE)?;
+        let (Query { structure, reading, .. }, mut storage) = (&*self.task.query, self.storage());
+        let room = Framing::new(reading).allowance();
+        let block = stream.read_shaped(structure, reading, &mut storage.buffer, room)?;
+        if block.end.is_some() {
+            stream.close();
+        }
+        self.bytes_read = self.bytes_read.saturating_add(block.text.len());
+        Some(self.selection(block, storage))
+    }
+
     /// The first half of a read job. It gives the source back if the block needs more room.
     pub fn fetch(
         &mut self,
@@ -182,8 +201,7 @@ impl<'a> Worker<'a> {
         room: usize,
         report: impl FnOnce(Outcome),
     ) -> Result<Fetched, Source> {
-        let mut storage =
-            self.kit.spare.take().or_else(|| self.task.spare_storage.take()).unwrap_or_default();
+        let mut storage = self.storage();
         let Query { structure, reading, .. } = &*self.task.query;
         let block = match &mut source {
             Source::Extent(extent) => {
@@ -207,7 +225,11 @@ impl<'a> Worker<'a> {
         Ok(Fetched { place, block, storage })
     }
 
-    pub fn select(&mut self, Fetched { place, block, mut storage }: Fetched) -> Outcome {
+    pub fn select(&mut self, Fetched { place, block, storage }: Fetched) -> Outcome {
+        Outcome::Selected { place, selection: self.selection(block, storage) }
+    }
+
+    fn selection(&mut self, block: Block, mut storage: Storage) -> Selection {
         let Task { query, selector, .. } = self.task;
         let selection = selector.select(
             query,
@@ -218,7 +240,7 @@ impl<'a> Worker<'a> {
             &mut self.narrower,
         );
         self.recycle(storage);
-        Outcome::Selected { place, selection }
+        selection
     }
 
     fn format(&mut self, batch: Box<Batch>) -> Piece {

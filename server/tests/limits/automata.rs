@@ -62,6 +62,9 @@ fn size_of_a_printed_pattern() {
 
 #[test]
 fn examples() {
-    assert!(succeeds(&["examples", "--count=100000", "--alphabet=ab", ".*a"]).lines().count() >= 200_000);
+    assert!(
+        succeeds(&["examples", "--count=100000", "--alphabet=ab", ".*a"]).lines().count()
+            >= 200_000
+    );
     fails(&["examples", "--count=100001", "a"], 2, "100000");
 }
