@@ -122,15 +122,14 @@ impl Book {
     pub fn new(networks: &[(Network, u32)]) -> Self {
         Self([false, true].map(|is_v6| {
             let own = networks.iter().filter(|(network, _)| network.is_v6 == is_v6);
-            Family::new(
-                own.map(|&(Network { first, prefix, .. }, rule)| Entry {
-                    first,
-                    prefix,
-                    rule,
-                    parent: NO_PARENT,
-                })
-                .collect(),
-            )
+            let mut entries = Vec::with_capacity(own.clone().count());
+            entries.extend(own.map(|&(Network { first, prefix, .. }, rule)| Entry {
+                first,
+                prefix,
+                rule,
+                parent: NO_PARENT,
+            }));
+            Family::new(entries)
         }))
     }
 

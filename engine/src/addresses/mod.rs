@@ -19,7 +19,7 @@ use crate::{Options, Syntax};
 const V4_SHAPE: &str = r"(?<![0-9])(?:[0-9]{1,3}\.){3}[0-9]";
 const V6_SHAPE: &str = r"(?<![0-9A-Za-z])(?:[0-9A-Fa-f:]{0,35}::|(?:[0-9A-Fa-f]{1,4}:){6})";
 /// IPv6 can spell an IPv4 address, so a list without IPv6 still needs these starts.
-const MAPPED_SHAPE: &str = r"(?<![0-9A-Za-z])[0:]{2,25}[Ff]{4}:";
+const MAPPED_SHAPE: &str = r"(?<![0-9A-Za-z])[0:]{2,25}[Ff]{4}";
 
 #[derive(Debug)]
 pub struct Addresses {

@@ -82,6 +82,7 @@ impl RuleSetBuilder {
     /// Adds a rule that is an IPv4 or IPv6 address, or a range such as `192.0.2.0/24`. It matches
     /// each address of that value in the text that is not part of a longer run of numbers.
     pub fn add_address(&mut self, entry: &[u8]) -> Result<usize, Error> {
+        self.networks.reserve(self.rules.capacity() - self.rules.len());
         self.networks.push((Network::parse(entry)?, self.rules.len() as u32));
         let names = GroupNames::new(Vec::new());
         self.rules.push(Rule {

@@ -169,7 +169,7 @@ pub fn time_format(value: &[u8]) -> Result<Option<String>, String> {
 /// A zone by its name or its offset.
 pub fn time_zone(value: &[u8]) -> Result<Option<TimeZone>, String> {
     let zone = match value {
-        b"local" => Some(TimeZone::system()),
+        b"local" => Some(crate::time::system_zone()),
         b"Z" | b"UTC" | b"utc" => Some(TimeZone::UTC),
         _ => jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(value).ok(),
     };

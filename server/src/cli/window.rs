@@ -10,7 +10,7 @@ use crate::time::{self, Latest, Moment, Timing, Window};
 
 impl Setup<'_> {
     pub fn zone(&self) -> TimeZone {
-        self.settings.time_zone.clone().unwrap_or_else(TimeZone::system)
+        self.settings.time_zone.clone().unwrap_or_else(time::system_zone)
     }
 
     /// Adds the window and the records to a query. A time that is not given in full is completed

@@ -113,14 +113,15 @@ impl Patterns {
         let (file, first) = (self.new_file(name), self.ranges.len());
         let text = self.decode(file, contents);
         let mut seen = std::mem::take(&mut self.addresses);
-        seen.reserve(text.len() / 16);
-        self.reserve(&text);
+        seen.reserve(self.reserve(&text));
         let lines = rule_file::lines(&text, true);
         for (line, written) in lines.flat_map(|(line, text)| {
             text.split(|&byte| byte == b'\r').map(move |part| (line, part))
         }) {
             // What follows the entry is a comment, or more columns.
-            let mut words = written.trim_ascii_start().split(|byte| b" \t,;#".contains(byte));
+            let mut words = written
+                .trim_ascii_start()
+                .split(|byte| matches!(byte, b' ' | b'\t' | b',' | b';' | b'#'));
             let entry = words.next().map(|word| {
                 word.strip_prefix(b"\"").and_then(|word| word.strip_suffix(b"\"")).unwrap_or(word)
             });
@@ -170,11 +171,13 @@ impl Patterns {
     }
 
     /// Makes room for a pattern on each line, since growing would touch twice the memory.
-    fn reserve(&mut self, text: &[u8]) {
+    /// Gives the number of lines.
+    fn reserve(&mut self, text: &[u8]) -> usize {
         let lines = bytecount::count(text, b'\n') + 1;
         self.text.reserve(text.len());
         self.ranges.reserve(lines);
         self.names.origins.reserve(lines);
+        lines
     }
 
     fn add_lines(&mut self, file: usize, text: &[u8], crlf: bool) {

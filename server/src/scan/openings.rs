@@ -38,12 +38,11 @@ impl Outline {
     #[inline(always)]
     fn fits(&self, head: &[u8; OUTLINE_BYTES]) -> bool {
         // Without branches, so that it becomes vector code.
-        let mut excess = [0; 16];
-        for at in 0..OUTLINE_BYTES {
-            excess[at % 16] |=
-                head[at].wrapping_sub(self.least[at]).saturating_sub(self.spread[at]);
-        }
-        excess == [0; 16]
+        let ranges = self.least.iter().zip(&self.spread);
+        let excesses = head.iter().zip(ranges);
+        excesses.fold(0, |all, (byte, (&least, &spread))| {
+            all | byte.wrapping_sub(least).saturating_sub(spread)
+        }) == 0
     }
 }
 
@@ -84,6 +83,11 @@ impl<'a> Openings<'a> {
     #[inline(never)]
     fn parse(&mut self, start: usize) -> bool {
         let rest = &self.text[start..];
+        if let (RecordStart::Stamp, Some(clock)) = (self.edges.start, self.edges.clock)
+            && clock.rules_out(rest)
+        {
+            return false;
+        }
         let line =
             memchr::memchr(self.edges.reading.terminator(), rest).map_or(rest, |at| &rest[..=at]);
         let is_start = self.edges.is_start(line);

@@ -91,7 +91,9 @@ impl Scan {
     ) -> io::Result<Stats> {
         let outlet = Mutex::new(Outlet::new(receiver));
         let mut worker = Worker::new(&self.task);
-        let enough_bytes = self.task.query.reading.block_size / 2;
+        // The window of a sorted file may end after any block.
+        let half_blocks = if self.task.query.is_sorted { 7 } else { 1 };
+        let enough_bytes = self.task.query.reading.block_size.saturating_mul(half_blocks) / 2;
         let is_finished =
             self.work(0, &mut worker, &outlet, &mut between_jobs, |worker, schedule| {
                 schedule.inputs_seen() >= INPUTS_WORTH_THREADS

@@ -39,6 +39,14 @@ impl Clock {
         self.stamp(line).is_some()
     }
 
+    /// Whether the first byte of `text` shows that the line there has no stamp.
+    #[inline]
+    pub fn rules_out(&self, text: &[u8]) -> bool {
+        let may_be_indented = matches!(self.form, Form::Custom(_))
+            || matches!(self.place, Place::After { may_be_indented: true, .. });
+        !may_be_indented && matches!(text, [b'\t' | b' ', ..])
+    }
+
     /// Tells `read` a range for each of the first bytes of a stamped line, within which any line is
     /// stamped too. False, with nothing told, if `head` is too short to be sure.
     pub fn describe_stamped(&self, head: &[u8], read: impl FnMut(RangeInclusive<u8>)) -> bool {

@@ -5,6 +5,8 @@ use super::place::{Place, is_indented};
 use super::{SECOND, Time, Timing, to_timestamp};
 
 const SAMPLE_LINES: usize = 200;
+/// Fewer do if all start with a stamp that has one reading, as no later line could outweigh them.
+const PLAIN_SAMPLE_LINES: usize = 32;
 const DAY: Time = 86_400 * SECOND;
 /// Numbers that differ by more than this, as seconds, are not the stamps of one log.
 const LONGEST_LOG: Time = 3660 * DAY;
@@ -150,7 +152,15 @@ fn gather<'a>(lines: impl Iterator<Item = &'a [u8]>, forms: &[Form]) -> (Vec<Can
         }
         // A long stack trace does not use up the sample.
         stamped += usize::from(candidates.iter().any(|candidate| candidate.last_line == sampled));
-        if stamped == SAMPLE_LINES {
+        let is_plain = |candidate: &Candidate| {
+            candidate.place == Place::Start
+                && candidate.lines() == stamped
+                && !matches!(candidate.form, Form::DayFirst | Form::MonthFirst | Form::Epoch)
+        };
+        let is_settled = stamped == PLAIN_SAMPLE_LINES
+            && candidates.iter().any(is_plain)
+            && candidates.iter().all(|candidate| candidate.usual_key().is_none());
+        if is_settled || stamped == SAMPLE_LINES {
             break;
         }
     }

@@ -56,6 +56,17 @@ pub fn to_timestamp(time: Time) -> Timestamp {
     Timestamp::from_nanosecond(time.into()).expect("jiff's range is the wider")
 }
 
+/// As [`TimeZone::system`], which takes a millisecond to list all zones before it reads one.
+pub fn system_zone() -> TimeZone {
+    const LOCAL: &str = "/etc/localtime";
+    let linked = || {
+        let target = std::fs::read_link(LOCAL).ok()?;
+        let name = target.to_str()?.split_once("zoneinfo/")?.1;
+        TimeZone::tzif(name, &std::fs::read(LOCAL).ok()?).ok()
+    };
+    std::env::var_os("TZ").is_none().then(linked).flatten().unwrap_or_else(TimeZone::system)
+}
+
 pub fn now() -> Time {
     from_timestamp(Timestamp::now()).unwrap_or(Time::MAX)
 }
