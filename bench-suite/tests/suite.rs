@@ -229,3 +229,21 @@ fn verdicts_follow_the_results() {
     assert!(folder.bench("compare slow.json fast.json", 0).contains("0 worse, 1 better"));
     assert!(folder.bench("compare fast.json noisy.json", 0).contains("0 worse, 0 better"));
 }
+
+#[test]
+fn the_sweep_finds_the_library_and_every_path_right() {
+    let folder = Folder::new();
+    let page = folder.bench("sweep --tiny --part=library --inputs=json,cjk,tripping", 0);
+    assert!(page.contains("Of 540 answers, 0 differ"), "{page}");
+    assert!(folder.bench("sweep --tiny --part=paths", 0).contains("| Bit NFA |"));
+    assert!(folder.bench("sweep --part=library --inputs=none", 2).contains("nothing to run"));
+}
+
+#[test]
+#[ignore = "needs ripgrep, gzip and zstd"]
+fn the_sweep_finds_the_command_right() {
+    let programs = Path::new(env!("CARGO_BIN_EXE_arden-bench")).parent().unwrap();
+    let mut sweep = Folder::new().command("sweep --tiny --part=command --programs");
+    let page = printed(sweep.arg(programs).current_dir(programs).output().unwrap(), 0);
+    assert!(page.contains("Of 660 answers, 0 differ"), "{page}");
+}

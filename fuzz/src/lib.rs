@@ -48,7 +48,8 @@ pub fn stretch(text: &[u8], most: usize) -> Vec<u8> {
         match piece {
             [edge @ b'a'..=b'n', short, filler @ ..] if index % 2 == 1 => {
                 let short = usize::from(short.wrapping_sub(b'0'));
-                let end = (stretched.len() + short + 1).next_multiple_of(16 << (edge - b'a')) - short;
+                let end =
+                    (stretched.len() + short + 1).next_multiple_of(16 << (edge - b'a')) - short;
                 let missing = if end <= most { end - stretched.len() } else { 0 };
                 stretched.extend(filler.iter().cycle().take(missing));
             }

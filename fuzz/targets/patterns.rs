@@ -42,7 +42,10 @@ fn check_error(error: &Error, pattern: &[u8]) {
 /// Each dialect's way to quote a string finds just that string.
 fn check_quoted(string: &str, text: &str) {
     let escaped = |special: &str| -> String {
-        string.chars().flat_map(|c| special.contains(c).then_some('\\').into_iter().chain([c])).collect()
+        string
+            .chars()
+            .flat_map(|c| special.contains(c).then_some('\\').into_iter().chain([c]))
+            .collect()
     };
     let text = format!("{text}{string}");
     let expected = text.find(string).map(|start| start..start + string.len());
@@ -75,7 +78,8 @@ fn check_against_regex_crate(pattern: &str, text: &str) {
     };
     // The pattern's own text has the characters that it is about.
     for haystack in text.lines().chain([text, pattern, ""]) {
-        let (found, expected) = (regex.is_match(haystack.as_bytes()), oracle.is_match(haystack.as_bytes()));
+        let (found, expected) =
+            (regex.is_match(haystack.as_bytes()), oracle.is_match(haystack.as_bytes()));
         assert_eq!(found, expected, "{pattern:?} on {haystack:?}");
     }
 }

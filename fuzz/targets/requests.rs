@@ -8,7 +8,9 @@ use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 
-use arden::fuzzing::{Inbox, Options, Receipt, Request, Scope, Spec, query_options, rewrite_syslog};
+use arden::fuzzing::{
+    Inbox, Options, Receipt, Request, Scope, Spec, query_options, rewrite_syslog,
+};
 use arden_fuzz::{stretch, weight};
 use jiff::Timestamp;
 use jiff::tz::Offset;
@@ -24,7 +26,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert_eq!(receive(&wire, 1 + wire.len() / 40), whole, "it matters how the bytes arrive");
     for message in &whole.messages {
         check_options(&message.query);
-        if let Ok(Err(refusal)) = serde_json::from_slice(&message.body).map(|json| Spec::parse(&json)) {
+        if let Ok(Err(refusal)) =
+            serde_json::from_slice(&message.body).map(|json| Spec::parse(&json))
+        {
             assert!(refusal.status == 400 && !refusal.message.is_empty(), "{refusal:?}");
         }
     }
@@ -72,7 +76,11 @@ fn take_what_has_arrived(inbox: &mut Inbox, heard: &mut Conversation) {
             Ok(Some((request, length))) => {
                 inbox.begin_body(length, request.length);
                 let head = format!("{:?} {} {}", request.method, request.path(), request.closes);
-                heard.messages.push(Message { head, query: request.query().into(), body: Vec::new() });
+                heard.messages.push(Message {
+                    head,
+                    query: request.query().into(),
+                    body: Vec::new(),
+                });
             }
             Ok(None) if inbox.receive().unwrap_or(false) => {}
             Ok(None) => return,
@@ -99,7 +107,8 @@ fn check_options(query: &str) {
     let Ok(set) = gather(Scope::Set).for_set() else { return };
     let Ok((rules, _)) = set.compile("set", b"user id=(?<id>[0-9]+)") else { return };
     for scope in [Scope::Scan, Scope::Printed] {
-        let prepared = gather(scope).prepare((&set, &rules), scope == Scope::Printed, 1 << 20, None);
+        let prepared =
+            gather(scope).prepare((&set, &rules), scope == Scope::Printed, 1 << 20, None);
         assert!(prepared.err().is_none_or(|why| !why.is_empty()));
     }
 }
@@ -113,7 +122,8 @@ fn check_encoded(data: &[u8]) {
     };
     let data = &data[..data.len().min(1024)];
     let value: String = data.iter().map(encode).collect();
-    let mut wire = format!("POST /?v={value} HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n").into_bytes();
+    let mut wire =
+        format!("POST /?v={value} HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n").into_bytes();
     for chunk in data.split_inclusive(|&byte| byte == b'\r').chain([&[][..]]) {
         wire.extend([format!("{:x}\r\n", chunk.len()).as_bytes(), chunk, b"\r\n"].concat());
     }

@@ -57,7 +57,9 @@ fn load(letters: &[u8], file: &[u8], definitions: &[u8]) -> (Option<Rules>, Vec<
         _ => patterns.add_rule_file("file".into(), file),
     }
     patterns.doubts(&options).for_each(|doubt| assert!(doubt.starts_with("file:"), "{doubt}"));
-    patterns.compile_good(&options).map_or_else(|bad| (None, bad), |(rules, bad)| (Some(rules), bad))
+    patterns
+        .compile_good(&options)
+        .map_or_else(|bad| (None, bad), |(rules, bad)| (Some(rules), bad))
 }
 
 fn outline((rules, bad): &(Option<Rules>, Vec<BadRule>)) -> Outline {

@@ -53,11 +53,13 @@ fn check_damage_shows(state: &State, data: &[u8]) {
 fn plant(state: &State, mut checkpoint: Value, mut events: &[u8]) {
     let segments = checkpoint.get_mut("segments").and_then(Value::as_array_mut);
     for segment in segments.into_iter().flatten() {
-        if let (Some(first), Some(length)) = (segment["first"].as_u64(), segment["length"].as_u64()) {
+        if let (Some(first), Some(length)) = (segment["first"].as_u64(), segment["length"].as_u64())
+        {
             let text;
             (text, events) = events.split_at(events.len().min(length as usize));
             fs::write(state.events.path(&format!("app.{first}")), text).unwrap();
-            (segment["length"], segment["checksum"]) = (text.len().into(), crc32fast::hash(text).into());
+            (segment["length"], segment["checksum"]) =
+                (text.len().into(), crc32fast::hash(text).into());
         }
     }
     state.sources.save("app", &checkpoint, b"").unwrap();

@@ -4,6 +4,7 @@ mod commands;
 mod cores;
 mod library;
 mod page;
+mod paths;
 mod patterns;
 mod race;
 mod texts;
@@ -48,6 +49,7 @@ enum Part {
     Command,
     Library,
     Cores,
+    Paths,
 }
 
 #[derive(clap::Args)]
@@ -140,24 +142,23 @@ impl Arguments {
 pub fn sweep(arguments: &Arguments) -> Result<bool> {
     let mut peers = format!("regex {}", locked_version("regex").unwrap_or_default());
     let mut programs = None;
-    if arguments.part != Some(Part::Library) {
+    if !matches!(arguments.part, Some(Part::Library | Part::Paths)) {
         let mut installer = Installer::new(arguments.programs.as_deref(), &std::env::temp_dir())?;
         let ripgrep = installer.find("rg")?;
         peers += &format!(", ripgrep {}", Installer::command_version(Grep::Ripgrep, &ripgrep)?);
         programs = Some([installer.own_program("arden")?, ripgrep]);
     }
     let is_narrowed = !(arguments.inputs.is_empty() && arguments.kinds.is_empty());
-    let mut threads = Vec::new();
-    if let Some([arden, _]) = programs
-        .as_ref()
-        .filter(|_| arguments.part.map_or(!is_narrowed, |part| part == Part::Cores))
-    {
-        threads = cores::measure(
-            arden,
-            &Shape::Log.generate(arguments.seed, LOG_TEXTS * arguments.sizes().0),
-        )?;
+    let wants = |part| arguments.part.map_or(!is_narrowed, |chosen| chosen == part);
+    let log = |texts| Shape::Log.generate(arguments.seed, texts * arguments.sizes().0);
+    let mut more = Vec::new();
+    if let Some([arden, _]) = programs.as_ref().filter(|_| wants(Part::Cores)) {
+        more.extend(cores::measure(arden, &log(LOG_TEXTS))?);
     }
-    let cases = if arguments.part == Some(Part::Cores) {
+    if wants(Part::Paths) {
+        more.extend(paths::measure(&log(1))?);
+    }
+    let cases = if matches!(arguments.part, Some(Part::Cores | Part::Paths)) {
         Vec::new()
     } else {
         arguments.measure(programs.as_ref())?
@@ -174,7 +175,7 @@ pub fn sweep(arguments: &Arguments) -> Result<bool> {
         format::bytes(file_bytes as f64),
         format::bytes(memory_bytes as f64),
     );
-    let page = page::write(&commands, &library, threads, &setting);
+    let page = page::write(&commands, &library, more, &setting);
     match &arguments.out {
         Some(path) => std::fs::write(path, page)
             .with_context(|| format!("cannot write {}", path.display()))?,

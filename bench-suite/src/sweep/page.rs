@@ -53,7 +53,7 @@ fn slowest(cases: &[&Case]) -> Block {
     Table::of_words(&["Slowest cases", "Task", "Kind of pattern", "arden", "Peer", "Ratio"], rows)
 }
 
-pub fn write(commands: &[&Case], library: &[&Case], threads: Vec<Block>, setting: &str) -> String {
+pub fn write(commands: &[&Case], library: &[&Case], more: Vec<Block>, setting: &str) -> String {
     let wrong = commands.iter().chain(library).filter(|case| !case.outcome.agrees).count();
     let mut blocks = vec![paragraph(format!(
         "{setting} A ratio is the peer's time over arden's. Of {} answers, {wrong} differ from the peer's.",
@@ -68,6 +68,6 @@ pub fn write(commands: &[&Case], library: &[&Case], threads: Vec<Block>, setting
         blocks.push(summary(library, "Call", |case| case.task));
         blocks.extend([summary(library, "Text", |case| case.input), slowest(library)]);
     }
-    blocks.extend(threads);
+    blocks.extend(more);
     markdown::page("Sweep", &blocks)
 }

@@ -161,7 +161,7 @@ impl Program {
         self.syntax.is_posix()
     }
 
-    fn streams(&self) -> Option<&Streams> {
+    pub fn streams(&self) -> Option<&Streams> {
         let Selecting { node, rules, streams, .. } = &self.selecting;
         streams.get_or_init(|| Streams::for_lines(node, rules, self.settings.line_end)).as_ref()
     }

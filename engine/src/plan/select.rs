@@ -103,7 +103,8 @@ impl Program {
         }
     }
 
-    fn stream(
+    /// The same on bit streams, however slow they prove.
+    pub fn stream(
         &self,
         streams: &Streams,
         space: &mut Workspace,

@@ -1,11 +1,12 @@
 //! What the benchmarks measure that the public API hides.
 
 use crate::literal::{Needle, Needles, Searcher, Visitor};
-use crate::plan::Counters;
+use crate::plan::{Cache, Counters, Workspace};
 use crate::simd::{ByteTest, Isa, Kernel, Vector};
 use crate::streams::Kind;
 use crate::streams::kernels::{Apply, Stream};
-use crate::{Engine, Error, Options, RuleSet, Simd};
+use crate::text::Selection;
+use crate::{Engine, Error, Options, Regex, RuleSet, Simd};
 
 pub fn instruction_set(simd: Simd) -> &'static str {
     Isa::detect(simd).describe().0
@@ -58,6 +59,25 @@ pub fn survey(pattern: &str, options: &Options, text: &[u8]) -> Result<Survey, E
         rung: main_reader(&space.counters, text.len()),
         plan,
     })
+}
+
+/// Selects lines on bit streams, with no filter in front and no rest.
+pub struct StreamsAlone(Regex, Workspace, Cache);
+
+impl StreamsAlone {
+    pub fn new(pattern: &str, options: &Options) -> Result<Self, Error> {
+        Ok(Self(Regex::with_options(pattern, options)?, Workspace::default(), Cache::default()))
+    }
+
+    /// # Panics
+    /// If the pattern is too long for bit streams.
+    pub fn count(&mut self, block: &[u8]) -> usize {
+        let (program, mut found) = (self.0.program(), Selection::default());
+        let streams = program.streams().expect("the pattern has bit streams");
+        found.reset(true);
+        program.stream(streams, &mut self.1, &mut self.2, block, &mut found);
+        found.count()
+    }
 }
 
 /// The kernel that turns bytes into one bit each, set for the members of a class.
