@@ -73,6 +73,9 @@ fn check_journal(mut journal: Journal, state: &Arc<State>) {
         let _is_same_file = (position.has_head(b"a line\n"), position.holds_in(&file));
     }
     let next = journal.events.bounds().1;
+    if next >= (1 << 63) - 1 {
+        return;
+    }
     assert!(next > 0, "there is no cursor before the first event");
     journal.commit(b"{\"line\":1}\n", |_| {}).unwrap();
     let restarted = Journal::load("app", state, KEPT_BYTES).unwrap();

@@ -107,6 +107,14 @@ fn what_is_written_can_be_read_back() {
 }
 
 #[test]
+fn a_left_regular_grammar_with_no_strings_has_a_start() {
+    let sandbox = Sandbox::new();
+    sandbox.write("grammar", "S -> Sa | ∅\n");
+    sandbox.write("table", sandbox.says(0, &["show", "--stage", STAGES[0], "@grammar"]));
+    sandbox.says(0, &["equiv", "@table", r"[^\s\S]"]);
+}
+
+#[test]
 fn files_are_read_in_the_forms_that_people_write() {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let files: [Vec<u8>; 12] = [
@@ -187,6 +195,8 @@ fn what_cannot_be_handled_is_undecided() {
         sandbox.complains(3, arguments, reason);
     }
     sandbox.says(1, &["run", "--by", "breadth", "(a*)*b", &long]);
+    let nested = format!("(a{}|])*cc", "*".repeat(25));
+    assert!(sandbox.says(3, &["redos", "--max-states", "100", &nested]).contains("undecided"));
 }
 
 #[test]

@@ -223,6 +223,10 @@ fn assemble(mut machine: Machine, productions: Vec<Production>) -> Result<Machin
         }
         machine.edges[from].push((last, target));
     }
+    if is_left && !machine.accepting.contains(&true) {
+        // It has no strings, but once reversed it still needs a start.
+        machine.add_state(unique("begin".into()), true);
+    }
     machine.starts = vec![0];
     Ok(if is_left { machine.reversed() } else { machine })
 }

@@ -319,7 +319,9 @@ impl Patterns {
                 return true;
             };
             let name = match origin {
-                Origin::Named { name, .. } => Some(names.own.get(name).into()),
+                Origin::Named { name, .. } => {
+                    Some(names.own.get(name).replace(char::is_control, "\u{FFFD}"))
+                }
                 _ => None,
             };
             bad.push(BadRule { name, place: names.place(origin), ..BadRule::from_error(&error) });

@@ -26,4 +26,7 @@ fn every_bad_entry_is_reported_with_its_line() {
     let run = |extra: &[&str]| sandbox.arden(&["--ip-list=list", "-c", "a"]).args(extra).run();
     run(&[]).complains("", 2, &["list:2", "not an IP address", "list:3", "0 to 128"]);
     run(&["--skip-bad-rules"]).complains("1\n", 0, &["list:2", "list:3"]);
+    sandbox.write("list", "20\x1b[2J01:db8::1\n");
+    let said = run(&[]).stderr;
+    assert!(said.contains("list:1") && !said.contains('\x1b'), "{said:?}");
 }

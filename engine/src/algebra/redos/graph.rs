@@ -1,5 +1,7 @@
 //! The choices of a backtracking search, read off Thompson's automaton.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 use crate::algebra::search::{Frontier, Numbering};
@@ -75,9 +77,12 @@ impl Graph {
             for unit in symbols.samples.iter().copied().map(Some).chain([None]) {
                 let after = unit.map_or(Kind::EDGE, |unit| nfa.rules.kind(unit));
                 let from = state.unwrap_or(nfa.start());
-                let (tries, matched) = by_kind
-                    .entry(after)
-                    .or_insert_with(|| tries(nfa, from, (before, after), &mut work));
+                let (tries, matched) = match by_kind.entry(after) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(new) => {
+                        new.insert(tries(nfa, from, (before, after), &mut work, cap)?)
+                    }
+                };
                 matches.push(*matched);
                 work += tries.len();
                 let Some(unit) = unit else { continue };
@@ -213,20 +218,25 @@ fn tries(
     from: StateId,
     around: (Kind, Kind),
     work: &mut usize,
-) -> (Vec<(u32, StateId)>, bool) {
+    cap: Cap,
+) -> Decided<(Vec<(u32, StateId)>, bool)> {
     let (mut found, mut visits) = (Vec::new(), FxHashMap::default());
     let mut stack = vec![(from, Vec::<Turn>::new())];
     while let Some((id, mut turns)) = stack.pop() {
         while turns.pop_if(|turn| turn.exit == id).is_some() {}
         let count = visits.entry((id, turns.clone())).or_insert(0);
         *count += 1;
+        let is_repeated = *count > 2;
         *work += 20 + turns.len();
-        if *count > 2 {
+        // Each level of nested loops can double the ways to a state.
+        cap.work(*work)?;
+        cap.words(visits.len() * (10 + turns.len()))?;
+        if is_repeated {
             continue;
         }
         match nfa.state(id) {
             State::Unit { set, next } => found.push((set, next)),
-            State::Match => return (found, true),
+            State::Match => return Ok((found, true)),
             State::Look { look, next } => {
                 stack.extend(look.holds(around.0, around.1).then_some((next, turns)))
             }
@@ -250,5 +260,5 @@ fn tries(
             }
         }
     }
-    (found, false)
+    Ok((found, false))
 }

@@ -6,6 +6,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -19,6 +20,8 @@ use crate::input::follow::Position;
 
 /// Kept events are dropped in about this many steps.
 const SEGMENTS: usize = 8;
+/// A reader names the cursor before the one that it wants, and adding to one must not overflow.
+const CURSORS: Range<u64> = 1..1 << 63;
 /// A reader searches one run for its cursor.
 const LONGEST_RUN: usize = 64 << 10;
 
@@ -65,12 +68,23 @@ impl Journal {
         let events = Arc::new(Events::new(saved.next, limit));
         let journal =
             Self { name: name.into(), state: Some(Arc::clone(state)), limit, saved, events };
-        for segment in &journal.saved.segments {
+        let Checkpoint { next, ref segments, .. } = journal.saved;
+        let disagrees = || state::damaged(&state.sources.path(name), "its cursors do not add up");
+        if !CURSORS.contains(&next) {
+            return Err(disagrees());
+        }
+        let ends = segments.iter().skip(1).map(|later| later.first).chain([next]);
+        for (segment, end) in segments.iter().zip(ends) {
             let path = state.events.path(&journal.file_name(segment));
             let bytes = fs::read(&path).map_err(|error| state::describe(&path, &error))?;
             let text = bytes.get(..segment.length);
             let text = text.filter(|text| crc32fast::hash(text) == segment.checksum);
             let text = text.ok_or_else(|| state::damaged(&path, "its checksum is wrong"))?;
+            let lines = bytecount::count(text, b'\n') as u64;
+            let is_in_place = CURSORS.contains(&segment.first) && segment.first + lines == end;
+            if !is_in_place || !text.ends_with(b"\n") {
+                return Err(disagrees());
+            }
             journal.events.publish(journal.runs(segment.first, text, |_, _, line| line));
         }
         Ok(journal)
@@ -186,5 +200,38 @@ impl Journal {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cursors_that_do_not_add_up_are_damage() {
+        let folder = tempfile::tempdir().unwrap();
+        let state = Arc::new(State::open(folder.path()).unwrap());
+        let load = |segments: &[(u64, &str)], next| {
+            let plant = |&(first, text): &(u64, &str)| {
+                fs::write(state.events.path(&format!("a.{first}")), text).unwrap();
+                Segment { first, length: text.len(), checksum: crc32fast::hash(text.as_bytes()) }
+            };
+            let segments = segments.iter().map(plant).collect();
+            let checkpoint = Checkpoint { spec: Value::Null, positions: vec![], next, segments };
+            state.sources.save("a", &checkpoint, b"").unwrap();
+            Journal::load("a", &state, 1000).map(|journal| journal.events.bounds())
+        };
+        assert_eq!(load(&[(5, "{}\n{}\n"), (7, "{}\n")], 8), Ok((5, 8)));
+        for (segments, next) in [
+            (&[][..], 0),
+            (&[], u64::MAX),
+            (&[(4, "{}\n{}\n"), (7, "{}\n")], 8),
+            (&[(5, "{}\n{}\n"), (4, "{}\n")], 5),
+            (&[(7, "{}\n")], 7),
+            (&[(7, "{}\n{")], 8),
+            (&[(u64::MAX, "{}\n")], 8),
+        ] {
+            assert!(load(segments, next).unwrap_err().contains("do not add up"), "{segments:?}");
+        }
     }
 }
