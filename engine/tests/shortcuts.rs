@@ -86,7 +86,7 @@ fn assertions_around_literals_and_filters_that_take_turns() {
         r"^\b{start}жук\b{end-half}",
         r"(?-u:\b)JINX",
         "^[ \t]*$",
-        "JINXJINX.*lorem.*quiz",
+        "lorem.*quiz",
         r#""(?:[^"\\]|\\.)*""#,
     ] {
         for line_end in [LineEnd::Lf, LineEnd::CrLf] {

@@ -58,7 +58,9 @@ impl Place {
                     .find_map(|end| read(&line[past_noise(line, end)..]))
             }
             Self::Field { key, depth } => {
-                read(&line[fields(line).find(|field| field.1 == *depth && field.0 == key)?.2..])
+                // A key may be repeated.
+                let mut values = fields(line).filter(|field| field.1 == *depth && field.0 == key);
+                values.find_map(|field| read(&line[field.2..]))
             }
         }
     }

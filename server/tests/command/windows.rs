@@ -264,3 +264,12 @@ fn a_bad_time_names_its_flag() {
         );
     }
 }
+
+#[test]
+fn a_repeated_key_gives_the_first_value_that_is_a_stamp() {
+    let line = "{\"ts\":174,\"ts\":1740837909123}\n";
+    let sandbox = Sandbox::new();
+    let within = |window| sandbox.arden(&[window, "ts"]).feed(line);
+    within("--since=2025-03-01T14:05Z").is(line, 0);
+    within("--until=2025-03-01T14:05Z").is("", 1);
+}
