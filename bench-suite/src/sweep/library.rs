@@ -10,7 +10,7 @@ use super::race::{Outcome, race, timed};
 pub const CALLS: [&str; 3] = ["find_iter", "captures_iter", "captures"];
 
 fn mix(digest: u64, span: Option<Range<usize>>) -> u64 {
-    let span = span.unwrap_or(usize::MAX..0);
+    let span = span.unwrap_or(usize::MAX..usize::MAX);
     (digest.rotate_left(5) ^ span.start as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
         ^ span.end as u64
 }

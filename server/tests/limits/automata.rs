@@ -57,7 +57,11 @@ fn size_of_a_picture() {
 #[test]
 fn size_of_a_printed_pattern() {
     succeeds(&["complement", "--alphabet=ab", ".*a.{2}"]);
-    fails(&["complement", "--alphabet=ab", "(a{13})*(b{11})*|(.{17})*|(.{19})*"], 3, "limits of size or nesting");
+    fails(
+        &["complement", "--alphabet=ab", "(a{13})*(b{11})*|(.{17})*|(.{19})*"],
+        3,
+        "limits of size or nesting",
+    );
 }
 
 #[test]
