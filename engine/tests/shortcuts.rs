@@ -96,6 +96,16 @@ fn assertions_around_literals_and_filters_that_take_turns() {
 }
 
 #[test]
+fn prefixes_in_a_long_line_of_a_block() {
+    let mut rng = Rng::with_seed(4);
+    let line = soup(&mut rng, 70_000, 1000).into_iter().filter(|&byte| byte != b'\n').collect();
+    let blocks = [line];
+    for pattern in [r"QUIZ\s*\w+", r"(?i)\b(quiz|jinx|жук)\b", r#""[^"]*""#] {
+        check_lines(&[pattern.into()], LineEnd::CrLf, &blocks);
+    }
+}
+
+#[test]
 fn later_passes_read_only_the_lines_that_are_left() {
     let mut rng = Rng::with_seed(2);
     let blocks = [9000, 30_000].map(|len| soup(&mut rng, len, 12));

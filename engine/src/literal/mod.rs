@@ -15,6 +15,7 @@ pub use needle::{Needle, Needles};
 
 use crate::LineEnd;
 use crate::simd::{Isa, Kernel, Vector, equal_bits};
+use crate::text::Bits;
 use hashed::Hashed;
 use rare_bytes::RareBytes;
 use teddy::Teddy;
@@ -42,6 +43,24 @@ pub struct Searcher {
     passes: Vec<Pass>,
     /// The most bytes of a needle that may lie before the position at which it is found.
     lead: usize,
+}
+
+/// Marks the needles that start before `len`.
+struct Marker<'a> {
+    starts: &'a mut Bits,
+    len: usize,
+    hits: usize,
+}
+
+impl Visitor for Marker<'_> {
+    #[inline(always)]
+    fn hit<V: Vector>(&mut self, _: V, _: usize, start: usize, at: usize) -> usize {
+        if start < self.len {
+            self.starts.insert(start);
+            self.hits += 1;
+        }
+        at
+    }
 }
 
 /// Stops at the first needle.
@@ -110,6 +129,15 @@ impl Searcher {
     /// Visits the occurrences in `text`, and returns the number of false alarms.
     pub fn scan(&self, isa: Isa, text: &[u8], visitor: &mut impl Visitor) -> usize {
         isa.run(Passes { searcher: self, passes: 0..self.passes.len(), text, visitor })
+    }
+
+    /// Makes `starts` the positions before `len` at which a needle starts. Gives their number, with
+    /// that of the false alarms.
+    pub fn mark(&self, isa: Isa, text: &[u8], len: usize, starts: &mut Bits) -> usize {
+        starts.words.clear();
+        starts.words.resize(len.div_ceil(64), 0);
+        let mut marker = Marker { starts, len, hits: 0 };
+        self.scan(isa, text, &mut marker) + marker.hits
     }
 
     /// A position that no occurrence starts before, if there is any.

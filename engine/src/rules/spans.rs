@@ -15,6 +15,9 @@ type Visit<'a> = &'a mut dyn FnMut(usize, Range<usize>);
 /// Less text than this is searched sooner than bit streams are started on it.
 const MIN_STREAMED: usize = 512;
 
+/// The bit streams of a longer line leave the cache, so a search for its prefixes is quicker.
+const LONG_LINE: usize = 32 << 10;
+
 /// One rule's place in a line that several rules match.
 struct Contender<'a> {
     finder: RuleFinder<'a>,
@@ -98,7 +101,11 @@ impl RuleSet {
         let (mut gathered, mut starts) = (space.gathered.take(), std::mem::take(&mut space.starts));
         if let Some(streams) = streams {
             let text = gathered.view(block, lines, self.settings.line_end);
-            streams.mark_starts(self.settings.isa, &mut space.machine, text, &mut starts);
+            let isa = self.settings.isa;
+            match (lines[0].len() > LONG_LINE).then(|| program.prefixes()).flatten() {
+                Some(prefixes) => _ = prefixes.mark(isa, text, text.len(), &mut starts),
+                None => streams.mark_starts(isa, &mut space.machine, text, &mut starts),
+            }
         }
         for (index, line) in lines.iter().enumerate() {
             let text = self.searched(&block[line.clone()]);

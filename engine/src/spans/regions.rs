@@ -8,9 +8,8 @@
 
 use std::ops::Range;
 
-use crate::literal::{MAX_NEEDLE, Searcher, Visitor};
+use crate::literal::{MAX_NEEDLE, Searcher};
 use crate::plan::{Backoff, Cache, Program, Workspace};
-use crate::simd::Vector;
 use crate::text::{Bits, Selection, Stepping};
 
 /// Windows grow, so that finding an early match reads little past it.
@@ -24,24 +23,6 @@ const LONGEST_CHAR: usize = 4;
 const LONG_REST: usize = 1024;
 /// Bit streams mark this many bytes in the time that it takes to find and try one prefix.
 const BYTES_PER_PREFIX: usize = 64;
-
-/// Marks the needles that start in a window.
-struct Marker<'a> {
-    starts: &'a mut Bits,
-    len: usize,
-    hits: usize,
-}
-
-impl Visitor for Marker<'_> {
-    #[inline(always)]
-    fn hit<V: Vector>(&mut self, _: V, _: usize, start: usize, at: usize) -> usize {
-        if start < self.len {
-            self.starts.insert(start);
-            self.hits += 1;
-        }
-        at
-    }
-}
 
 #[derive(Debug, Default)]
 pub struct Regions {
@@ -121,13 +102,10 @@ impl Regions {
     fn mark_prefixes(&mut self, program: &Program, prefixes: &Searcher, text: &[u8]) -> bool {
         (self.current, self.is_closed) = (self.next_window(text), false);
         let (starts, len) = (self.starts.get_or_insert_default(), self.current.len());
-        starts.words.clear();
-        starts.words.resize(len.div_ceil(64), 0);
         let text = &text[self.current.start..text.len().min(self.current.end + MAX_NEEDLE)];
-        let mut marker = Marker { starts, len, hits: 0 };
-        let tries = prefixes.scan(program.settings.isa, text, &mut marker) + marker.hits;
+        let tries = prefixes.mark(program.settings.isa, text, len, starts);
         self.prefixes.record(tries * BYTES_PER_PREFIX <= len.max(4 * FIRST_WINDOW));
-        marker.hits > 0
+        tries > 0
     }
 
     fn select_window(

@@ -24,6 +24,10 @@ impl Buffer {
             self.bytes = vec![0; len + PAGE];
             self.padding = self.bytes.as_ptr().addr().wrapping_neg() % PAGE;
         } else if self.len() < len {
+            // Room that is never touched costs nothing, and moving touches every page again.
+            if self.bytes.capacity() < self.padding + len && len > 2 * Reading::BLOCK_SIZE {
+                self.bytes.reserve((16 * Reading::BLOCK_SIZE).saturating_sub(self.bytes.len()));
+            }
             self.bytes.resize(self.padding + len, 0);
         }
     }
@@ -105,6 +109,17 @@ impl Framing {
     /// when it is the oldest work, so that there is one at a time.
     pub fn allowance(&self) -> usize {
         16 * self.block_size
+    }
+
+    /// How to cut a file with lines of this length. An extent reads on to the end of its last
+    /// line, so a short one would read most bytes twice. None if no extent could hold enough lines.
+    pub fn for_extents(self, line: usize) -> Option<Self> {
+        if line < self.block_size.max(Reading::BLOCK_SIZE) / 2 {
+            return Some(self);
+        }
+        let block_size = (2 * line).next_multiple_of(self.block_size);
+        (block_size + line < self.allowance() && block_size <= self.max_line)
+            .then_some(Self { block_size, ..self })
     }
 
     pub fn first_end(&self, bytes: &[u8]) -> Option<usize> {

@@ -17,6 +17,9 @@ use crate::query::Reading;
 use crate::sys;
 use crate::time::{self, Clock, Time};
 
+/// The most that is read at a time in looking for the end of a line.
+const LONGEST_STEP: usize = 128 << 10;
+
 /// A regular file, read by position. Offsets count from where it stood when it was opened.
 #[derive(Clone)]
 pub struct PlainFile {
@@ -184,7 +187,7 @@ impl Extent {
                 return None;
             }
             searched = filled;
-            let wanted = filled + (filled - edge).min(framing.block_size);
+            let wanted = filled + (filled - edge).min(framing.block_size).min(LONGEST_STEP);
             buffer.grow_to(wanted);
             let read;
             (read, end) = file.read_at(&mut buffer[filled..wanted], range.start + filled as u64);

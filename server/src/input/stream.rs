@@ -26,8 +26,8 @@ pub struct Stream {
     offset: u64,
     /// The bytes through the next line end belong to no block of this stream.
     skipping: bool,
-    /// The last block was stretched to hold its first line.
-    has_long_lines: bool,
+    /// The length of the last block's first line.
+    first_line: usize,
     /// A read may wait for a writer, so lines are passed on as soon as they are whole.
     live: bool,
     /// What to look for in the first bytes, until that has been done.
@@ -74,7 +74,7 @@ impl Stream {
             carry: Vec::new(),
             offset,
             skipping: true,
-            has_long_lines: false,
+            first_line: 0,
             live: false,
             unsniffed: None,
             plain: None,
@@ -108,20 +108,20 @@ impl Stream {
 
     /// The rest of the input as extents, if it is a plain file with several blocks to go.
     pub fn split(&mut self) -> Option<Extents> {
-        // Extents start at a line end, and the last byte passed on is one. They would read twice
-        // the lines that are longer than a block.
-        if self.skipping || self.has_long_lines {
+        // Extents start at a line end, and the last byte passed on is one.
+        if self.skipping {
             return None;
         }
+        let framing = self.framing.for_extents(self.first_line)?;
         let offset =
             self.shaper.as_ref().map_or(Some(self.offset), |shaper| shaper.resumable_at())?;
-        let ahead = offset + 2 * self.framing.block_size as u64;
+        let ahead = offset + 2 * framing.block_size as u64;
         // Files in /sys claim a size that they do not have.
         let has_last_byte = |file: &PlainFile| file.read_at(&mut [0], file.size - 1).0 == 1;
         let last_line_end = offset.checked_sub(1)?;
         let file = self.plain.take_if(|file| ahead < file.size && has_last_byte(file))?;
         let clock = self.shaper.as_ref().and_then(|shaper| shaper.clock.clone());
-        Some(Extents::new(file, last_line_end, self.framing, clock))
+        Some(Extents::new(file, last_line_end, framing, clock))
     }
 
     /// The regular file that it reads, until that proves to need decoding.
@@ -223,8 +223,7 @@ impl Stream {
             searched = filled;
             end = self.fill(buffer, &mut filled).err();
         };
-        self.has_long_lines =
-            first_end.is_some_and(|end| end >= framing.block_size.max(Reading::BLOCK_SIZE));
+        self.first_line = first_end.unwrap_or(0);
         let cut = self.cut(&buffer[..filled], first_end, end.is_some());
         self.carry.extend_from_slice(&buffer[cut..filled]);
         if cut < filled {

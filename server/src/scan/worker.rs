@@ -20,7 +20,7 @@ const SMALL_FILE: u64 = 64 << 10;
 /// Less output than this is copied out, so that it does not tie up a large buffer.
 const SMALL_OUTPUT: usize = 16 << 10;
 /// Memory that a long line has stretched past this is not kept.
-const LARGEST_SPARE: usize = 8 * Reading::BLOCK_SIZE;
+const LARGEST_SPARE: usize = 17 * Reading::BLOCK_SIZE;
 
 /// Memory that one worker is done with and any may take. Freeing it instead would cost page
 /// faults, and leave each thread's heap as large as it ever was.
@@ -245,7 +245,7 @@ impl<'a> Worker<'a> {
 
     fn format(&mut self, batch: Box<Batch>) -> Piece {
         let task = self.task;
-        if batch.text().len() > task.output_limit() {
+        if batch.text().len() > task.output_limit() && !task.format.needs().matches_only {
             return Piece::Unformatted(batch);
         }
         let mut out = Out::new(&mut self.kit.output, task.output_limit(), None);

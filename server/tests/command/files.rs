@@ -147,3 +147,20 @@ fn context_reaches_across_many_blocks() {
         .run()
         .is(expected, 0);
 }
+
+#[test]
+fn lines_longer_than_a_block_keep_their_numbers_and_offsets() {
+    let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(1));
+    for first in [200_000, 900_000, 1_500_000] {
+        let (mut text, mut expected) = (String::new(), String::new());
+        for number in 1..40 {
+            let len = if number == 1 { first } else { [0, 50, rng.usize(..2 * first)][number % 3] };
+            expected += &format!("{number}:{}:hit\n", text.len() + len);
+            text += &format!("{}hit\n", ".".repeat(len));
+        }
+        sandbox.write("a", text);
+        for threads in ["-j1", "-j3"] {
+            sandbox.arden(&[threads, "-nbo", "hit", "a"]).run().is(&expected, 0);
+        }
+    }
+}
