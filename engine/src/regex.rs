@@ -114,24 +114,27 @@ impl Regex {
         self.0.set.program(0)
     }
 
-    /// The pieces of a search, less the short ones that lack a literal which every match needs.
-    /// A finder of spans looks for that by itself, if matches start with it.
+    /// The pieces of a search, less the short ones that lack what every match needs. With
+    /// `finds_spans`, a short one's bounds leave out its start if no match can begin there.
     #[inline]
     fn pieces<'r>(
         &'r self,
         search: &Search<'r>,
         finds_spans: bool,
     ) -> impl Iterator<Item = Piece<'r>> + use<'r> {
-        let program = self.program();
-        let is_unfiltered =
-            search.anchored || (finds_spans && program.may_skip() && program.prefixes().is_some());
-        let may_match = move |piece: &Piece| {
-            piece.bounds.len() >= program.spanning.shortest
-                && (is_unfiltered
-                    || piece.text.len() >= LONG_HAYSTACK
-                    || program.passes_filter(piece.text))
-        };
-        search.pieces(&program.settings).filter(may_match)
+        let (program, anchored) = (self.program(), search.anchored);
+        search.pieces(&program.settings).filter_map(move |mut piece| {
+            let is_long = anchored || piece.text.len() >= LONG_HAYSTACK;
+            piece.bounds.start += match finds_spans {
+                _ if piece.bounds.len() < program.spanning.shortest => None,
+                _ if is_long => Some(0),
+                true if program.spanning.regular => {
+                    program.earliest_start(&piece.text[piece.bounds.clone()])
+                }
+                _ => program.passes_filter(piece.text).then_some(0),
+            }?;
+            Some(piece)
+        })
     }
 
     #[inline]

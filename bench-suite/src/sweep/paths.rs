@@ -23,7 +23,7 @@ const PATTERNS: [(&str, &str); 7] = [
     ("Hashing", MANY_WORDS.0),
     ("Bit streams", r"([0-9]{1,3}\.){3}[0-9]{1,3}"),
     ("Lanes", "^(..)*[0-9]$"),
-    ("Lazy DFA", "^(..)*[A-Z].{16}[0-9]$"),
+    ("Lazy DFA", "^(..)*[A-Z].{36}[0-9]$"),
     ("Bit NFA", "^(..)*[a-m].{60}[0-9]$"),
 ];
 

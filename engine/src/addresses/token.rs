@@ -53,6 +53,7 @@ fn v4_token(before: &[u8], rest: &[u8]) -> Option<(Ipv4Addr, usize)> {
 }
 
 fn v6_token(before: &[u8], rest: &[u8]) -> Option<(Ipv6Addr, usize)> {
+    rest.iter().take(5).find(|byte| !byte.is_ascii_hexdigit()).filter(|&&byte| byte == b':')?;
     // A colon before it may end a label, as in `peer:`, but not a group of a longer address.
     let is_continuation = match before {
         [.., last] if last.is_ascii_alphanumeric() => true,

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::subset::{self, MATCHED};
 use super::{Automaton, Mode};
 use crate::nfa::Closure;
-use crate::text::Kind;
+use crate::text::{Kind, Stepping, Unit};
 
 /// A cell is the start of a row and these tags, so the common step tests one bound.
 pub(super) const UNKNOWN: u32 = 1 << 31;
@@ -43,6 +43,19 @@ pub struct Lazy {
     pub scanned: usize,
     pub built: usize,
     pub clears: usize,
+}
+
+/// A character of two or three bytes and its length, where any tails make its first byte valid.
+#[inline(always)]
+fn decode_short(text: &[u8]) -> Option<(Unit, usize)> {
+    let bits = |byte: u8| Unit::from(byte & 0x3F);
+    match *text {
+        [lead @ 0xC2..=0xDF, tail @ 0x80..=0xBF, ..] => Some((bits(lead) << 6 | bits(tail), 2)),
+        [lead @ (0xE1..=0xEC | 0xEE | 0xEF), a @ 0x80..=0xBF, b @ 0x80..=0xBF, ..] => {
+            Some((bits(lead & 0x0F) << 12 | bits(a) << 6 | bits(b), 3))
+        }
+        _ => None,
+    }
 }
 
 impl Lazy {
@@ -164,20 +177,25 @@ impl Lazy {
         let within = &text[..bounds.end];
         let (mut at, mut counted) = (bounds.start, bounds.start);
         let mut end = None;
+        let steps_over_chars = automaton.nfa.rules.stepping == Stepping::Chars;
         loop {
             let cells = &self.cells[..];
             while let Some(&byte) = within.get(at) {
-                let cell = cells[(row + columns[usize::from(byte)]) as usize];
-                if cell >= MATCH {
-                    if cell >= DEAD {
-                        break;
-                    }
-                    end = Some(at);
-                    row = cell & ROW;
-                } else {
-                    row = cell;
+                let mut cell = cells[(row + columns[usize::from(byte)]) as usize];
+                if cell < MATCH {
+                    (row, at) = (cell, at + 1);
+                    continue;
                 }
-                at += 1;
+                let mut len = 1;
+                if steps_over_chars && let Some(short) = decode_short(&within[at..]) {
+                    cell = cells[row as usize + automaton.alphabet.pages().class_of(short.0)];
+                    len = short.1;
+                }
+                if cell >= DEAD {
+                    break;
+                }
+                end = if cell >= MATCH { Some(at) } else { end };
+                (row, at) = (cell & ROW, at + len);
             }
             self.scanned += at - std::mem::replace(&mut counted, at);
             let (class, len) = if at < text.len() {

@@ -1,6 +1,7 @@
 //! The literals that a match needs, and searchers for one, a few and very many.
 
 mod extract;
+mod first_bytes;
 mod hashed;
 mod needle;
 mod probes;
@@ -9,8 +10,12 @@ mod rarity;
 mod teddy;
 
 use std::ops::Range;
+use std::sync::OnceLock;
+
+use memchr::memmem;
 
 pub use extract::{Extraction, MAX_NEEDLE, Requirement};
+pub use first_bytes::FirstBytes;
 pub use needle::{Needle, Needles};
 
 use crate::LineEnd;
@@ -43,6 +48,8 @@ pub struct Searcher {
     passes: Vec<Pass>,
     /// The most bytes of a needle that may lie before the position at which it is found.
     lead: usize,
+    /// For one needle that ignores nothing. On a short text it starts sooner than a probe.
+    plain: OnceLock<Option<Box<memmem::Finder<'static>>>>,
 }
 
 /// Marks the needles that start before `len`.
@@ -98,7 +105,12 @@ impl Searcher {
             Pass::Teddy(probe) => probe.lead(),
             Pass::Hashed(_) => usize::MAX,
         };
-        Self { lead: passes.iter().map(lead).max().unwrap_or(0), needles, passes }
+        Self {
+            lead: passes.iter().map(lead).max().unwrap_or(0),
+            needles,
+            passes,
+            plain: OnceLock::new(),
+        }
     }
 
     pub fn passes(&self) -> usize {
@@ -141,7 +153,17 @@ impl Searcher {
     }
 
     /// A position that no occurrence starts before, if there is any.
+    #[inline]
     pub fn earliest(&self, isa: Isa, text: &[u8]) -> Option<usize> {
+        let plain = self.plain.get_or_init(|| {
+            let needle = (self.needles.len() == 1).then(|| self.needles.get(0))?;
+            let bytes = (0..needle.len()).map(|index| needle.byte(index));
+            let bytes = bytes.map(|(value, ignore)| (ignore == 0).then_some(value));
+            Some(memmem::Finder::new(&bytes.collect::<Option<Vec<u8>>>()?).into_owned().into())
+        });
+        if let Some(plain) = plain {
+            return plain.find(text);
+        }
         let mut first = First(None);
         self.scan(isa, text, &mut first);
         first.0.map(|at| at.saturating_sub(self.lead))

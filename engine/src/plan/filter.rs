@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::fences::Fences;
-use super::{Cache, Program, Workspace};
+use super::{Cache, Program, Spanning, Workspace};
 use crate::literal::{
-    Extraction, MAX_TEDDY, Needles, Requirement, Searcher, Visitor, line_start, line_stop,
+    Extraction, FirstBytes, MAX_TEDDY, Needles, Requirement, Searcher, Visitor, line_start,
+    line_stop,
 };
 use crate::simd::Vector;
 use crate::text::{LookRules, Selection};
@@ -121,13 +122,21 @@ impl Program {
         })
     }
 
-    /// Whether a search of a haystack may pass over the text in which no match can start.
+    /// A position before which no match starts in a short text, unless there can be none.
     #[inline]
-    pub fn may_skip(&self) -> bool {
-        self.settings.options.line_end.is_none()
-            && self.settings.options.engine == Engine::Auto
-            && !self.spanning.anchored
-            && self.spanning.literal.is_none()
+    pub fn earliest_start(&self, text: &[u8]) -> Option<usize> {
+        let Spanning { node, literal, anchored, first_bytes, .. } = &self.spanning;
+        if self.settings.options.engine != Engine::Auto || *anchored {
+            return self.passes_filter(text).then_some(0);
+        }
+        if let Some(literal) = literal {
+            return literal.find(text);
+        }
+        if let Some(prefixes) = self.prefixes() {
+            return prefixes.earliest(self.settings.isa, text);
+        }
+        let first_bytes = first_bytes.get_or_init(|| FirstBytes::of(node)).as_ref();
+        self.passes_filter(text).then(|| first_bytes.map_or(Some(0), |first| first.find(text)))?
     }
 
     /// Finds where matches may start, if they all start with one of a few rare literals.

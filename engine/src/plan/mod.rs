@@ -19,7 +19,7 @@ pub use workspace::{Cache, Counters, Pool, Workspace};
 
 use crate::bitnfa::BitNfa;
 use crate::dfa::{Automaton, Dense, Lanes};
-use crate::literal::Searcher;
+use crate::literal::{FirstBytes, Searcher};
 use crate::nfa::Nfa;
 use crate::simd::Isa;
 use crate::spans::Steps;
@@ -107,6 +107,7 @@ pub struct Spanning {
     backward: OnceLock<Automaton>,
     steps: OnceLock<Option<Steps>>,
     prefixes: OnceLock<Option<Searcher>>,
+    first_bytes: OnceLock<Option<Box<FirstBytes>>>,
     barriers: OnceLock<u128>,
     /// For lines, and for a haystack in which a match may take a line feed.
     starts: [OnceLock<Option<Streams>>; 2],
@@ -150,6 +151,7 @@ impl Program {
             backward: OnceLock::new(),
             steps: OnceLock::new(),
             prefixes: OnceLock::new(),
+            first_bytes: OnceLock::new(),
             barriers: OnceLock::new(),
             starts: Default::default(),
         };

@@ -11,7 +11,6 @@ use super::regions::{FIRST_WINDOW, Regions};
 use super::{Found, Slots};
 use crate::Engine;
 use crate::dfa::Mode;
-use crate::literal::Searcher;
 use crate::nfa::reference::{self, Request};
 use crate::plan::{Cache, Program, Workspace};
 use crate::text::Bits;
@@ -35,8 +34,6 @@ pub struct Finder<'a> {
     budget: usize,
     linear: Option<Box<Linear<'a>>>,
     regions: Option<Box<Regions>>,
-    /// Finds where to begin in a text that is too short for regions.
-    prefixes: Option<&'a Searcher>,
     /// Steps that anchored searches have taken for nothing, less the bytes that the marks skipped.
     wasted: isize,
 }
@@ -63,7 +60,6 @@ impl<'a> Finder<'a> {
             budget,
             linear: None,
             regions: None,
-            prefixes: None,
             wasted: 0,
         }
     }
@@ -73,15 +69,18 @@ impl<'a> Finder<'a> {
         Self { starts: Some((starts, offset)), ..self }
     }
 
-    /// Lets the search skip to where matches may start.
+    /// Lets the search skip to where matches may start, if the text is long.
     #[inline]
-    pub fn skipping_lines(self) -> Self {
+    pub fn skipping_lines(mut self) -> Self {
         let program = self.program;
-        match self.bounds.len() {
-            _ if self.anchored || !program.may_skip() => self,
-            ..FIRST_WINDOW => Self { prefixes: program.prefixes(), ..self },
-            _ => Self { regions: Regions::new(program), ..self },
-        }
+        let may_skip = self.bounds.len() >= FIRST_WINDOW
+            && program.settings.options.line_end.is_none()
+            && program.settings.options.engine == Engine::Auto
+            && !self.anchored
+            && !program.spanning.anchored
+            && program.spanning.literal.is_none();
+        self.regions = may_skip.then(|| Regions::new(program)).flatten();
+        self
     }
 
     /// The leftmost match at or after `from`, which must not go back from call to call.
@@ -93,13 +92,7 @@ impl<'a> Finder<'a> {
         slots: &mut Slots,
     ) -> Option<Found> {
         let program = self.program;
-        let skipped = match self.prefixes {
-            Some(prefixes) => {
-                prefixes.earliest(program.settings.isa, self.text.get(from..self.bounds.end)?)?
-            }
-            None => 0,
-        };
-        let start = program.rules().stepping.ceil(self.text, from + skipped);
+        let start = program.rules().stepping.ceil(self.text, from);
         if start > self.bounds.end
             || (self.anchored && start != from)
             || (program.spanning.anchored && start > 0)
