@@ -206,12 +206,12 @@ impl Inbox {
             let outcome = self.receive();
             return self.expect_more(outcome);
         };
-        // Unlike a head, chunks need CRLF: a relay in front might cut them elsewhere.
-        let Some(line) = ahead[..end].strip_suffix(b"\r").filter(|line| !line.contains(&b'\r'))
-        else {
+        // A bare LF is taken for a line end, but a relay in front might cut at a bare CR.
+        let line = ahead[..end].strip_suffix(b"\r").unwrap_or(&ahead[..end]);
+        if line.contains(&b'\r') {
             self.next = MALFORMED;
             return Ok(());
-        };
+        }
         self.next = match self.next {
             Next::ChunkEnd if line.is_empty() => Next::ChunkSize,
             Next::Trailer if line.is_empty() => Next::Nothing,
@@ -279,8 +279,9 @@ mod tests {
     }
 
     #[test]
-    fn chunks_end_in_exactly_crlf() {
-        for wire in ["1\na\r\n", "1\r\na\n", "1\r\na \r\n", "1;x\ry\r\na\r\n", "1\r\na\r\r\n"] {
+    fn nothing_but_a_line_end_follows_a_chunk() {
+        assert_eq!(decode(b"1\na\n0\n\n", 2).1, None);
+        for wire in ["1\r\na \r\n", "1;x\ry\r\na\r\n", "1\r\na\r\r\n"] {
             let wire = format!("{wire}0\r\n\r\n");
             assert!(decode(wire.as_bytes(), 2).1.unwrap().contains("malformed"), "{wire:?}");
         }
