@@ -45,7 +45,9 @@ pub fn completions(command: &Command, share: &Path) -> Result<()> {
     ] {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut command.clone(), name, &mut script);
-        save(&share.join(file), &String::from_utf8(script)?)?;
+        // For bash, clap_complete spells a hyphen in the name in two ways, and no subcommand is found.
+        let [wrong, right] = ["__subcmd__", "__"].map(|hyphen| name.replace('-', hyphen));
+        save(&share.join(file), &String::from_utf8(script)?.replace(&wrong, &right))?;
     }
     Ok(())
 }
