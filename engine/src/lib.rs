@@ -12,6 +12,7 @@ mod prefilter;
 mod regex;
 mod search;
 mod set;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod simd;
 pub mod str;
 #[allow(missing_docs, reason = "public only through `unstable`")]

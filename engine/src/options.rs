@@ -50,16 +50,13 @@ pub enum Engine {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Simd {
-    /// AVX2 or NEON, if the processor has it.
+    /// The best that the processor has.
     #[default]
     Auto,
-    /// The same as `Auto`, and never anything wider than AVX2.
+    /// As `Auto`, but without AVX-512.
     Avx2,
     /// Portable code only.
     Off,
-    /// AVX-512 if the processor has it, and else as `Auto`. This code is untested: run the
-    /// engine's tests on such a processor before you rely on it.
-    Avx512,
 }
 
 /// How patterns are read and matched. Start from [`Options::default`] and set fields.

@@ -38,6 +38,12 @@ impl<'h> Search<'h> {
         Self { anchored, ..self }
     }
 
+    /// Whether a match may be anywhere in the haystack.
+    #[inline(always)]
+    pub(crate) fn is_whole(&self) -> bool {
+        !self.anchored && self.bounds == (0..self.haystack.len())
+    }
+
     #[inline(always)]
     pub(crate) fn segments(&self, options: &Options) -> Segments<'h> {
         let Self { haystack, ref bounds, anchored } = *self;

@@ -89,7 +89,7 @@ fn every_range_that_holds_an_address_is_named() {
         expected.extend(holders.map(|(rule, _)| (start..block.len(), rule)));
         block.push('\n');
     }
-    for simd in [Simd::Off, Simd::Avx512, Simd::Auto] {
+    for simd in [Simd::Off, Simd::Avx2, Simd::Auto] {
         let (rules, mut found) = (listing(&entries, simd), Vec::new());
         rules.matching_rules(&mut rules.scratch(), block.as_bytes(), &mut found);
         assert!(found == expected, "{simd:?}");

@@ -217,6 +217,46 @@ fn regex_methods() {
 }
 
 #[test]
+fn a_warm_regex_on_many_short_haystacks() {
+    let generate = |rng: &mut Rng| {
+        let mut options = line_options(rng);
+        if !one_in(rng, 8) {
+            (options.line_end, options.trim) = (None, false);
+            options.newline = pick(rng, b"\n\n\n\0a");
+        }
+        let perl_features = !is_posix(options.syntax) && one_in(rng, 4);
+        let pattern = match one_in(rng, 3) {
+            true => log_pattern(rng, &options),
+            false => {
+                TinyPatterns { perl_features, ..TinyPatterns::regular(&options) }.generate(rng)
+            }
+        };
+        let haystack = |_| {
+            let alphabet = pick(rng, &[Alphabet::ANY, Alphabet::default()]);
+            let pieces = pick(rng, &[1, 1, 3, 10, 10, 100]);
+            alphabet.haystacks(rng, &pattern, pieces).concat()
+        };
+        let inputs = (0..40).map(haystack).collect();
+        let patterns = vec![pattern.render(options.syntax)];
+        Case { patterns, options, variants: Variant::tuned(rng), inputs }
+    };
+    check_property(500, generate, |case| {
+        let reference = Regex::with_options(&case.patterns[0], &case.reference_options())?;
+        let groups = |text| all_groups(&reference, Search::new(text));
+        let expected: Vec<_> = case.inputs.iter().map(groups).collect();
+        for variant in &case.variants {
+            let regex = Regex::with_options(&case.patterns[0], &variant.apply(&case.options))?;
+            // The plan for short texts is made only after some have been searched.
+            regex.is_match(&[b' '; 600]);
+            for (text, expected) in case.inputs.iter().zip(&expected) {
+                check_regex(&regex, Search::new(text), expected)?;
+            }
+        }
+        Ok(())
+    });
+}
+
+#[test]
 fn regex_methods_on_a_haystack_of_many_lines() {
     let generate = |rng: &mut Rng| {
         let mut case = block_case(rng, any_pattern, &[3000, 20_000]);

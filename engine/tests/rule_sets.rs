@@ -405,3 +405,21 @@ fn the_rules_own_dialects_say_which_match_wins() {
         }
     }
 }
+
+#[test]
+fn a_block_with_more_hits_than_are_held_at_once_has_them_all() {
+    const RULES: usize = 200;
+    let block = "INFO 1\nquiet\n".repeat(1500);
+    let lines: Vec<_> = (0..1500).map(|line| 13 * line..13 * line + 6).collect();
+    let pairs = lines.iter().flat_map(|line| (0..RULES).map(|rule| (line.clone(), rule)));
+    let pairs: Vec<_> = pairs.collect();
+    // Walked from a literal, and in groups.
+    for stem in ["INFO 1", r"\w{4} \d"] {
+        let patterns = (0..RULES).map(|rule| format!("{stem}(?:x{rule})?"));
+        let set = RuleSet::new(patterns, &Options::default()).unwrap();
+        let (scratch, block) = (&mut set.scratch(), block.as_bytes());
+        assert!(observe::matching_rules(&set, scratch, block) == pairs, "{stem}");
+        let spans = observe::spans(&set, scratch, block, &lines);
+        assert!(spans.into_iter().eq(lines.iter().cloned().enumerate()), "{stem}");
+    }
+}

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use support::observe::{BlockAnswers, all_groups, check_regex};
 use support::{options, pick};
 
-const EVERY_SIMD: [Simd; 3] = [Simd::Auto, Simd::Avx512, Simd::Off];
+const EVERY_SIMD: [Simd; 3] = [Simd::Auto, Simd::Avx2, Simd::Off];
 const WORDS: [&[u8]; 19] = [
     b"\n",
     b"QUIZ",

@@ -34,7 +34,7 @@ fn check(pattern: &str, base: &Options, texts: &[Vec<u8>], simds: &[Simd]) -> us
     matches
 }
 
-const EVERY_SIMD: [Simd; 3] = [Simd::Auto, Simd::Avx512, Simd::Off];
+const EVERY_SIMD: [Simd; 3] = [Simd::Auto, Simd::Avx2, Simd::Off];
 
 /// Pieces at random. Stretches of `filler` make them rare, and then they crowd again.
 fn text(rng: &mut Rng, len: usize, pieces: &[&str], filler: &str) -> Vec<u8> {

@@ -80,6 +80,12 @@ impl Lazy {
         self.scanned + self.seen.work
     }
 
+    /// Whether its states have ever outgrown the cache.
+    #[inline]
+    pub fn has_overflowed(&self) -> bool {
+        self.clears > 0
+    }
+
     /// The id of the state in `self.key`. It may empty the cache.
     fn intern(&mut self, automaton: &Automaton) -> LazyStateId {
         let stride = automaton.alphabet.stride();
@@ -128,7 +134,14 @@ impl Lazy {
         bounds: Range<usize>,
     ) -> Option<usize> {
         let state = self.start(automaton, || automaton.class_before(text, bounds.start).0, true);
-        self.finish(automaton, text, bounds, state, None)
+        self.finish::<false>(automaton, text, bounds, state, None)
+    }
+
+    /// Whether a match starts at `start`.
+    #[inline(always)]
+    pub fn starts_at(&mut self, automaton: &Automaton, text: &[u8], start: usize) -> bool {
+        let state = self.start(automaton, || automaton.class_before(text, start).0, true);
+        self.finish::<true>(automaton, text, start..text.len(), state, None).is_some()
     }
 
     /// Where the first of the matches ends that start in `starts`, and end by `end`.
@@ -148,17 +161,16 @@ impl Lazy {
             let cells = &self.cells[..];
             let mut row = state.row();
             while let Some(&byte) = within.get(at) {
-                let mut next = cells[row + columns[usize::from(byte)] as usize];
-                let mut len = 1;
+                let next = cells[columns[usize::from(byte)] as usize..][row];
                 if next.is_tagged() {
-                    let Some(short) = automaton.short_class(&within[at..]) else { break };
-                    (next, len) = (cells[row + short.0], short.1);
-                    if next.is_tagged() {
-                        break;
-                    }
+                    break;
                 }
-                (row, at) = (next.0 as usize, at + len);
+                (row, at) = (next.0 as usize, at + 1);
             }
+            (row, at) = automaton.walk_mixed(within, at, row, |row, class| {
+                let next = cells[class..][row];
+                (!next.is_tagged()).then_some(next.0 as usize)
+            });
             state = LazyStateId(row as u32);
             if at < within.len() {
                 let (class, len) = automaton.class_at(text, at);
@@ -174,7 +186,7 @@ impl Lazy {
         if state.is_dead_or_unknown() {
             return found;
         }
-        self.finish(automaton, text, at..end, state, found)
+        self.finish::<false>(automaton, text, at..end, state, found)
     }
 
     /// The same state, from which no further match may start.
@@ -185,9 +197,10 @@ impl Lazy {
         self.intern(automaton)
     }
 
-    /// Reads on from a state until nothing more can match, and gives the last end.
+    /// Reads on from a state until nothing more can match, and gives the last end. With `EARLIEST`,
+    /// it stops at the first.
     #[inline(always)]
-    fn finish(
+    fn finish<const EARLIEST: bool>(
         &mut self,
         automaton: &Automaton,
         text: &[u8],
@@ -202,7 +215,7 @@ impl Lazy {
             let cells = &self.cells[..];
             while let Some(&byte) = within.get(at) {
                 let row = state.row();
-                let step = |byte: u8| cells[row + columns[usize::from(byte)] as usize];
+                let step = |byte: u8| cells[columns[usize::from(byte)] as usize..][row];
                 let (mut next, mut len) = (step(byte), 1);
                 if next == state {
                     // While a state loops on itself, no step waits for the one before.
@@ -220,12 +233,15 @@ impl Lazy {
                     }
                 }
                 found = if next.is_match() { Some(at) } else { found };
+                if EARLIEST && next.is_match() {
+                    break 'reading;
+                }
                 (state, at) = (next, at + len);
             }
             let (class, len) = automaton.class_after(text, at);
             state = self.next(automaton, state.row(), class);
             found = if state.is_match() { Some(at) } else { found };
-            if state.is_dead_or_unknown() || at >= bounds.end {
+            if state.is_dead_or_unknown() || at >= bounds.end || (EARLIEST && state.is_match()) {
                 break;
             }
             at += len;
@@ -241,6 +257,22 @@ impl Lazy {
         text: &[u8],
         bounds: Range<usize>,
     ) -> Option<usize> {
+        self.go_back::<false>(automaton, text, bounds)
+    }
+
+    /// Whether a match ends at the end of the text.
+    #[inline(always)]
+    pub fn ends_at(&mut self, automaton: &Automaton, text: &[u8]) -> bool {
+        self.go_back::<true>(automaton, text, 0..text.len()).is_some()
+    }
+
+    #[inline(always)]
+    fn go_back<const EARLIEST: bool>(
+        &mut self,
+        automaton: &Automaton,
+        text: &[u8],
+        bounds: Range<usize>,
+    ) -> Option<usize> {
         let mut at = bounds.end;
         let mut state = self.start(automaton, || automaton.class_after(text, at).0, true);
         let columns = &*automaton.alphabet.columns;
@@ -250,12 +282,12 @@ impl Lazy {
             let mut rest = &text[bounds.start..at];
             while let [earlier @ .., byte] = rest {
                 let row = state.row();
-                let step = |byte: u8| cells[row + columns[usize::from(byte)] as usize];
+                let step = |byte: u8| cells[columns[usize::from(byte)] as usize..][row];
                 let next = step(*byte);
                 let mut left = earlier.len();
                 if next == state {
                     left -= earlier.iter().rev().take_while(|&&byte| step(byte) == state).count();
-                } else if next.is_dead_or_unknown() {
+                } else if next.is_dead_or_unknown() || (EARLIEST && next.is_match()) {
                     break;
                 }
                 found = if next.is_match() { Some(bounds.start + left + 1) } else { found };
@@ -265,7 +297,7 @@ impl Lazy {
             let (class, len) = automaton.class_before(text, at);
             state = self.next(automaton, state.row(), class);
             found = if state.is_match() { Some(at) } else { found };
-            if state.is_dead_or_unknown() || at <= bounds.start {
+            if state.is_dead_or_unknown() || at <= bounds.start || (EARLIEST && state.is_match()) {
                 self.scanned += bounds.end - at;
                 return found;
             }

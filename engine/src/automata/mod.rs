@@ -24,7 +24,7 @@ pub use lazy::Lazy;
 pub use lazy_table::LazyTable;
 pub use subset::Mode;
 
-use crate::text::{Stepping, decode_short};
+use crate::text::{MIXED_RUN, Stepping, decode_mixed, decode_short};
 use nfa::Nfa;
 
 /// An NFA with the classes that its tables are indexed by.
@@ -78,5 +78,29 @@ impl Automaton {
         let (unit, len) =
             decode_short(text).filter(|_| self.nfa.rules.stepping == Stepping::Chars)?;
         Some((self.alphabet.pages().class_of(unit), len))
+    }
+
+    /// Steps a DFA on from a character beyond ASCII, until the text is ASCII again or `step` gives
+    /// no row for a class. Gives the row and the position that it reached.
+    #[inline(always)]
+    fn walk_mixed<R: Copy>(
+        &self,
+        text: &[u8],
+        mut at: usize,
+        mut row: R,
+        step: impl Fn(R, usize) -> Option<R>,
+    ) -> (R, usize) {
+        if self.nfa.rules.stepping != Stepping::Chars || text.get(at).is_none_or(u8::is_ascii) {
+            return (row, at);
+        }
+        let (pages, mut ascii_run) = (self.alphabet.pages(), 0);
+        while ascii_run < MIXED_RUN
+            && let Some((unit, len)) = decode_mixed(&text[at..])
+            && let Some(next) = step(row, pages.class_of(unit))
+        {
+            (row, at) = (next, at + len);
+            ascii_run = (ascii_run + 1) * usize::from(len == 1);
+        }
+        (row, at)
     }
 }

@@ -12,7 +12,6 @@ use super::Automaton;
 use super::lanes::{ROUND, Verdict, Walker};
 use crate::LineEnd;
 use crate::simd::Vector;
-use crate::text::{Stepping, decode_short};
 
 pub const LANES: usize = 8;
 const VERDICTS: [Verdict; 3] = [Verdict::Matched, Verdict::Unsure, Verdict::Failed];
@@ -229,7 +228,6 @@ impl<C: Cell> Table<C> {
         const RUN: usize = 16;
         let (columns, first_state) = (&*automaton.alphabet.columns, self.row(FIRST_STATE));
         let step = |row, byte: u8| self.next(row, columns[usize::from(byte)] as usize);
-        let steps_over_chars = automaton.nfa.rules.stepping == Stepping::Chars;
         loop {
             'bytes: while *at < text.len() {
                 let mut moved = 0;
@@ -249,13 +247,9 @@ impl<C: Cell> Table<C> {
                     *at += if moved == 0 { RUN } else { 0 };
                 }
             }
-            while steps_over_chars && let Some((unit, len)) = decode_short(&text[*at..]) {
-                let next = self.next(row, automaton.alphabet.pages().class_of(unit));
-                if next < first_state {
-                    break;
-                }
-                (row, *at) = (next, *at + len);
-            }
+            (row, *at) = automaton.walk_mixed(text, *at, row, |row, class| {
+                Some(self.next(row, class)).filter(|&next| next >= first_state)
+            });
             let (class, len) =
                 if *at < text.len() { automaton.class_at(text, *at) } else { (self.classes, 0) };
             let next = self.next(row, class);

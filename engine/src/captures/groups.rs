@@ -5,20 +5,22 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-/// Some of a pattern's groups, by number. It has all of those from 63 on, or none of them.
+use super::Slots;
+
+/// Some of a pattern's groups, by number. With each it has all that are a multiple of 128 away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct GroupSet(u64);
+pub struct GroupSet(u128);
 
 impl GroupSet {
     pub(crate) const NONE: Self = Self(0);
-    pub(crate) const ALL: Self = Self(u64::MAX);
+    pub(crate) const ALL: Self = Self(u128::MAX);
 
     pub(crate) fn insert(&mut self, group: usize) {
-        self.0 |= 1 << group.min(63);
+        self.0 |= 1 << (group % 128);
     }
 
     pub(crate) fn contains(self, group: usize) -> bool {
-        self.0 >> group.min(63) & 1 == 1
+        self.0 >> (group % 128) & 1 == 1
     }
 
     #[inline]
@@ -29,6 +31,29 @@ impl GroupSet {
     #[inline]
     pub(crate) fn meets(self, other: Self) -> bool {
         self.0 & other.0 != 0
+    }
+
+    /// Unsets the match and these groups. Grok's patterns have hundreds more, which are left.
+    #[inline(always)]
+    pub(crate) fn clear(self, slots: &mut Slots) {
+        const FEW_SLOTS: usize = 16;
+        if slots.len() <= FEW_SLOTS || self == Self::ALL {
+            return slots.fill(None);
+        }
+        for groups in slots.as_chunks_mut().0.chunks_mut(128) {
+            let mut left = self.0 | 1;
+            while let Some(group) = groups.get_mut(left.trailing_zeros() as usize) {
+                (*group, left) = ([None, None], left & (left - 1));
+            }
+        }
+    }
+}
+
+impl FromIterator<usize> for GroupSet {
+    fn from_iter<I: IntoIterator<Item = usize>>(groups: I) -> Self {
+        let mut set = Self::NONE;
+        groups.into_iter().for_each(|group| set.insert(group));
+        set
     }
 }
 
@@ -77,17 +102,9 @@ impl GroupNames {
         names
     }
 
-    /// The groups that have one of these numbers or names.
-    pub fn select<'a>(
-        &self,
-        numbers: impl Iterator<Item = usize>,
-        names: impl Iterator<Item = &'a str>,
-    ) -> GroupSet {
-        let named = names.filter_map(|name| self.fields().iter().find(|field| field.0 == name));
-        let groups = named.flat_map(|field| field.1.iter().copied()).chain(numbers);
-        let mut set = GroupSet::NONE;
-        groups.filter(|&group| group > 0).for_each(|group| set.insert(group));
-        set
+    /// The groups that have a name, in order.
+    pub fn named(&self, name: &str) -> &[usize] {
+        self.fields().iter().find(|field| field.0 == name).map_or(&[], |field| &field.1)
     }
 
     pub fn distinct(&self) -> impl Iterator<Item = &str> {
@@ -138,7 +155,7 @@ impl Captures {
 
     /// A group by its name. Of several with that name, it is the first that took part.
     pub fn name(&self, name: &str) -> Option<Range<usize>> {
-        self.first_of(&self.names.fields().iter().find(|field| field.0 == name)?.1)
+        self.first_of(self.names.named(name))
     }
 
     /// Each name that took part, once, with its range.

@@ -12,12 +12,14 @@ pub struct Backoff {
 
 impl Backoff {
     /// Whether to use the path for the next `bytes`.
+    #[inline]
     pub fn is_due(&mut self, bytes: usize) -> bool {
         let is_due = self.remaining == 0;
         self.remaining = self.remaining.saturating_sub(bytes.max(1));
         is_due
     }
 
+    #[inline]
     pub fn record(&mut self, won: bool) {
         if won {
             self.last_pause /= 4;

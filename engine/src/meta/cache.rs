@@ -23,6 +23,9 @@ pub enum Dfa {
     /// Backwards through what stands before an inner literal, and through what that can begin with.
     Before,
     Beginnings,
+    /// The same for a factor.
+    BeforeFactor,
+    FactorBeginnings,
 }
 
 impl Dfa {
@@ -31,7 +34,7 @@ impl Dfa {
         let mode = match self {
             Self::First => Mode::First,
             Self::Longest => Mode::Longest,
-            Self::Backward | Self::Before | Self::Beginnings => Mode::Backward,
+            _ => Mode::Backward,
         };
         Box::new(Lazy::new(mode, settings.options.cache_size))
     }
@@ -78,6 +81,7 @@ pub struct Counters {
     pub lazy_states: usize,
     pub handovers: usize,
     pub linear_walks: usize,
+    pub dropped_programs: usize,
     /// About how many cycles the automata and the backtracker have taken.
     pub work: usize,
 }
@@ -92,7 +96,7 @@ impl Workspace {
 /// What a thread keeps for one program.
 #[derive(Debug, Default)]
 pub struct Cache {
-    lazy: [Option<Box<Lazy>>; 5],
+    lazy: [Option<Box<Lazy>>; 7],
     pub(super) lazy_table: Option<Box<LazyTable>>,
     pub(super) bits: BitCache,
     /// The prefilter in use, and what 4 KiB last cost with each. One that is untried costs nothing.
@@ -106,6 +110,9 @@ pub struct Cache {
     tagged: [TaggedDfa; 2],
     /// The last text had a match at its start.
     pub(super) matched_at_head: bool,
+    /// Suspends the search of short texts from point to point, which has lately lost this often.
+    pub(super) points_backoff: Backoff,
+    pub(super) points_lost: u8,
     pub(super) lazy_backoff: Backoff,
     /// Bytes that the automata have been given in blocks.
     pub(super) block_bytes: usize,
@@ -126,6 +133,22 @@ impl Cache {
     #[inline]
     pub fn lazy(&mut self, dfa: Dfa, settings: &Settings) -> &mut Lazy {
         self.lazy[dfa as usize].get_or_insert_with(|| dfa.build(settings))
+    }
+
+    /// Takes whether going from point to point has settled a short text, and suspends that if it
+    /// often has not.
+    #[inline]
+    pub(super) fn record_points(&mut self, won: bool) {
+        const LOSS: u8 = 6;
+        const MOST_LOST: u8 = 64;
+        self.points_lost =
+            if won { self.points_lost.saturating_sub(1) } else { self.points_lost + LOSS };
+        if self.points_lost == 0 {
+            self.points_backoff.record(true);
+        } else if self.points_lost > MOST_LOST {
+            self.points_lost = MOST_LOST / 2;
+            self.points_backoff.record(false);
+        }
     }
 
     pub fn memory(&self) -> usize {

@@ -7,11 +7,12 @@ use std::ops::{ControlFlow, Range};
 
 use super::cache::{Cache, Workspace};
 use super::inner::InnerLiteral;
+use super::short::Glance;
 use super::skip::{Progress, Rival, Skip};
 use super::spans::{Finder, Outcome, SpanFinder, Strategy};
 use super::starts::Candidates;
 use super::windows::{FIRST_WINDOW, LAST_WINDOW, SelectLines, UNMARKED, Windows};
-use crate::captures::{Cursor, Found, Slots};
+use crate::captures::{Cursor, Found, GroupSet, Slots};
 use crate::prefilter::{MAX_NEEDLE, Searcher};
 use crate::simd::Isa;
 use crate::text::Bits;
@@ -31,6 +32,9 @@ const STREAMED_PER_STEP: usize = 6;
 const LEAST_LEAD: usize = 2 << 10;
 const MOST_LEAD: usize = 32 << 10;
 
+/// Takes the index of a line, a match in it, and its groups.
+pub type VisitMatch<'a> = &'a mut dyn FnMut(usize, Range<usize>, &Slots);
+
 /// A [`Finder`] that skips more of a long text.
 pub struct HaystackFinder<'a> {
     finder: Finder<'a>,
@@ -41,6 +45,15 @@ pub struct HaystackFinder<'a> {
 }
 
 impl SpanFinder {
+    /// What a glance shows, if all the matches of a text would be sought from point to point.
+    #[inline(always)]
+    pub fn glance_before_all(&self, text: &[u8]) -> Option<Glance> {
+        if text.len() >= LONG_TEXT || self.strategy != Strategy::Skip {
+            return None;
+        }
+        Some(self.short_plan(text.len())?.glance(self, text))
+    }
+
     /// Begins a search for the matches in `bounds` of a text of any length.
     #[inline]
     pub(super) fn haystack_finder<'a>(
@@ -60,20 +73,23 @@ impl SpanFinder {
     }
 
     /// Visits each match in some lines of a block, with the index of its line and as a range in it.
-    /// The candidate starts of all the lines are marked at once, unless one is long.
+    /// The candidate starts of all the lines are marked at once, unless one is long. Of the slots,
+    /// only those of the wanted groups mean anything.
     pub fn find_in_lines(
         &self,
         space: &mut Workspace,
         cache: &mut Cache,
         block: &[u8],
         lines: &[Range<usize>],
-        visit: &mut dyn FnMut(usize, Range<usize>),
+        (wanted, slots): (GroupSet, &mut Slots),
+        visit: VisitMatch,
     ) {
         let settings = &self.pattern.settings;
         let mut gathered = space.gathered.take();
         let mut bits = std::mem::take(&mut space.starts);
         let is_worthwhile = self.strategy == Strategy::Skip
             && !settings.options.trim
+            && !(cache.matched_at_head && slots.len() > 2)
             && lines.iter().map(Range::len).sum::<usize>() >= LONG_TEXT
             && lines.iter().all(|line| line.len() <= LONG_LINE);
         let streams = is_worthwhile.then(|| self.starts.streams_for_lines()).flatten();
@@ -85,13 +101,14 @@ impl SpanFinder {
             let text = settings.searched(&block[line.clone()]);
             let marks = streams.map(|_| Candidates { bits: &bits, shift: gathered.starts[index] });
             let mut search = self.haystack_finder(text, 0..text.len(), false, None);
-            let mut find = |from: usize| match &marks {
-                Some(marks) => search.finder.find_among(space, cache, from, marks),
-                None => search.find(space, cache, from, &mut []),
-            };
+            search.finder.wanted = wanted;
             let mut cursor = Cursor::new(0);
-            while let Some(found) = cursor.advance(&mut find) {
-                visit(index, found.start..found.end);
+            while let Some(found) = cursor.advance(|from| match &marks {
+                _ if search.is_over(from) => None,
+                Some(marks) => search.finder.find_among(space, cache, from, marks, slots),
+                None => search.find(space, cache, from, slots),
+            }) {
+                visit(index, found.start..found.end, slots);
             }
         }
         space.starts = bits;
@@ -107,14 +124,22 @@ impl Finder<'_> {
         cache: &mut Cache,
         from: usize,
         marks: &Candidates,
+        slots: &mut Slots,
     ) -> Option<Found> {
-        self.find_with(space, cache, from, &mut [], |finder, space, cache, from, slots| {
+        self.find_with(space, cache, from, slots, |finder, space, cache, from, slots| {
             finder.try_starts(space, cache, from..finder.end + 1, Some(marks), slots)
         })
     }
 }
 
 impl HaystackFinder<'_> {
+    /// Takes the first candidate, if a glance at a short text has found it.
+    #[inline(always)]
+    pub fn with_first_point(mut self, point: Option<usize>) -> Self {
+        self.finder.first_point = point;
+        self
+    }
+
     /// Whether no match can start at or after `from`, whatever the text holds.
     #[inline(always)]
     pub fn is_over(&self, from: usize) -> bool {
@@ -193,11 +218,20 @@ impl HaystackFinder<'_> {
                         if let Some(literal) = finder.spans.starts.inner_literal(LONG_TEXT) {
                             finder.literal_from = from;
                             let skip = Skip {
-                                literal,
+                                before: literal.before.as_deref(),
+                                whole: literal.is_whole.then_some(&literal.searcher),
                                 rival: rival(literal, windows.as_deref(), finder.end),
                                 from,
                             };
-                            match finder.skip_far(space, cache, skip, occurrences, slots)? {
+                            let searcher = &literal.searcher;
+                            match finder.skip_far(
+                                space,
+                                cache,
+                                searcher,
+                                skip,
+                                occurrences,
+                                slots,
+                            )? {
                                 ControlFlow::Break(found) => return Ok(found),
                                 ControlFlow::Continue(suspended) => {
                                     let at = suspended.occurrence;
@@ -234,16 +268,17 @@ impl Finder<'_> {
         &mut self,
         space: &mut Workspace,
         cache: &mut Cache,
+        searcher: &Searcher,
         skip: Skip,
         occurrences: &mut Option<Box<Occurrences>>,
         slots: &mut Slots,
     ) -> Progress {
-        let (searcher, from) = (&skip.literal.searcher, skip.from);
-        let is_near = occurrences.is_none() && self.end - from < MANY_OCCURRENCES;
-        if searcher.substring().is_some() || (is_near && searcher.is_few()) {
-            return self.skip_directly(space, cache, skip, slots);
-        }
         let (text, isa) = (&self.text[..self.end], self.spans.pattern.settings.isa);
+        let is_near = occurrences.is_none() && self.end - skip.from < MANY_OCCURRENCES;
+        if searcher.substring().is_some() || (is_near && searcher.is_few()) {
+            let next = |at| Some(at + searcher.find(isa, &text[at..])?);
+            return self.skip(space, cache, skip, slots, next);
+        }
         let occurrences = occurrences.get_or_insert_default();
         self.skip(space, cache, skip, slots, |at| occurrences.next(searcher, isa, text, at))
     }

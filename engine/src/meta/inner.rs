@@ -1,13 +1,15 @@
 //! Splits a pattern at a rare literal that every match holds, so that a search can find the literal
 //! first and go backwards to the start. A prefix is the case in which nothing stands before it.
+//! A pattern with no such literal is split at a factor of classes instead.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::cache::Dfa;
 use super::pattern::Pattern;
 use super::prefilters::{MAX_FREQUENCY, Prefilters};
 use crate::automata::Automaton;
 use crate::automata::nfa::Nfa;
-use crate::prefilter::{Extraction, MAX_TEDDY, Needle, Requirement, Searcher};
+use crate::prefilter::{Extraction, Factor, MAX_TEDDY, Needle, Places, Requirement, Searcher};
 use crate::syntax::Node;
 use crate::text::{LookRules, Stepping};
 
@@ -22,17 +24,26 @@ const MAX_WHOLE: usize = 12;
 #[derive(Debug)]
 pub struct InnerLiteral {
     pub searcher: Searcher,
-    pub before: Option<Before>,
+    pub before: Option<Arc<Before>>,
     /// Each needle is a match, and the only one from its start.
     pub is_whole: bool,
 }
 
-/// The part of a pattern that stands before its literal.
+pub struct InnerFactor {
+    pub factor: Box<Factor>,
+    /// About what share of positions have it.
+    pub frequency: f32,
+    pub before: Option<Arc<Before>>,
+}
+
+/// The part of a pattern that stands before its literal or factor.
 #[derive(Debug)]
 pub struct Before {
     node: Node,
     /// Reads it from right to left.
     pub reversed: Automaton,
+    /// The caches for that, and for its beginnings.
+    pub dfas: [Dfa; 2],
     /// A match that uses a later occurrence may start further left, as that of `(<.*>)?\w*=` does
     /// in `<k=v>=`.
     pub may_enclose: bool,
@@ -43,10 +54,7 @@ impl InnerLiteral {
     /// The literal that should cost least, if any is rare.
     pub fn choose(pattern: &Pattern, prefilters: &Prefilters, stays_in_line: bool) -> Option<Self> {
         let node = pattern.node.without_captures();
-        let parts = match &node {
-            Node::Concat(parts) if pattern.regular => &parts[..],
-            node => std::slice::from_ref(node),
-        };
+        let parts = parts(pattern, &node);
         let extraction = Extraction { line_end: pattern.settings.line_end, for_hashing: false };
         let prefixes = extraction.prefixes(&node);
         let has_many = prefixes.as_ref().is_some_and(|found| found.needles.len() > MAX_TEDDY);
@@ -86,8 +94,64 @@ impl InnerLiteral {
         if let Some(whole) = whole.filter(settles_matches) {
             return Some(Self { searcher: whole.into(), before: None, is_whole: true });
         }
-        let before = (place > 0).then(|| Before::new(&parts[..place], &found, pattern.rules()));
+        let may_start_with = |ascii: u128| {
+            found.needles.iter().map(|needle| needle.bytes[0]).any(|(value, ignore)| {
+                !value.is_ascii()
+                    || (0..128).any(|byte| byte | ignore == value && ascii >> byte & 1 == 1)
+            })
+        };
+        let dfas = [Dfa::Before, Dfa::Beginnings];
+        let before = (place > 0)
+            .then(|| Before::new(&parts[..place], may_start_with, dfas, pattern.rules()));
         Some(Self { searcher: found.into(), before, is_whole: false })
+    }
+}
+
+impl InnerFactor {
+    /// The factor that should cost least.
+    pub fn choose(pattern: &Pattern) -> Option<Self> {
+        let node = small_tree(pattern)?;
+        let (parts, rules) = (parts(pattern, &node), pattern.rules());
+        // The whole pattern checks the assertions that it opens with, so they need no going back.
+        let first = parts.iter().take_while(|part| matches!(part, Node::Look(_))).count();
+        let candidates = (first..parts.len().min(MAX_PLACES)).filter_map(|place| {
+            let places = Places::new(&parts[..place], &parts[place..], rules)?;
+            let search = if places.starts_with_one_byte() { 0.1 } else { 0.3 };
+            let cost = search + places.frequency() * if place > first { 250.0 } else { 120.0 };
+            Some((cost.to_bits(), place, places))
+        });
+        let (_, place, places) = candidates.min_by_key(|candidate| candidate.0)?;
+        let dfas = [Dfa::BeforeFactor, Dfa::FactorBeginnings];
+        let before = || Before::new(&parts[..place], |it| places.may_start_with(it), dfas, rules);
+        Some(Self {
+            factor: Factor::new(&places, rules.stepping).into(),
+            frequency: places.frequency(),
+            before: (place > first).then(before),
+        })
+    }
+
+    /// The factor with which every match starts.
+    pub fn at_start(pattern: &Pattern) -> Option<Box<Factor>> {
+        let places = Places::new(&[], parts(pattern, &small_tree(pattern)?), pattern.rules())?;
+        Some(Factor::new(&places, pattern.rules().stepping).into())
+    }
+
+    /// The factor with which every match ends.
+    pub fn at_end(pattern: &Pattern) -> Option<Box<Factor>> {
+        let places = Places::new(parts(pattern, &small_tree(pattern)?), &[], pattern.rules())?;
+        Some(Factor::new(&places, pattern.rules().stepping).into())
+    }
+}
+
+fn small_tree(pattern: &Pattern) -> Option<Node> {
+    (pattern.node.size() <= MAX_SIZE).then(|| pattern.node.without_captures())
+}
+
+/// The parts between which a pattern's tree may be split.
+fn parts<'a>(pattern: &Pattern, node: &'a Node) -> &'a [Node] {
+    match node {
+        Node::Concat(parts) if pattern.regular => parts,
+        node => std::slice::from_ref(node),
     }
 }
 
@@ -117,25 +181,28 @@ fn cost(found: &Requirement, goes_back: bool) -> f32 {
 }
 
 impl Before {
-    fn new(parts: &[Node], literal: &Requirement, rules: &LookRules) -> Self {
+    /// `may_start_with` says whether what follows can start with one of some ASCII bytes, or with
+    /// any other byte.
+    fn new(
+        parts: &[Node],
+        may_start_with: impl Fn(u128) -> bool,
+        dfas: [Dfa; 2],
+        rules: &LookRules,
+    ) -> Arc<Self> {
         let node = Node::concat(parts.iter().cloned());
-        let taken = node.ascii_taken();
-        let takes_first_byte = literal.needles.iter().any(|needle| {
-            let (value, ignore) = needle.bytes[0];
-            !value.is_ascii()
-                || (0..128).any(|byte| byte | ignore == value && taken >> byte & 1 == 1)
-        });
+        let takes_first_byte = may_start_with(node.ascii_taken());
         // What runs on past an occurrence in one class could as well have stopped there.
         let ends_anywhere = rules.stepping != Stepping::Tagged
             && parts.split_last().is_some_and(|(last, others)| {
                 others.iter().all(has_fixed_width) && (has_fixed_width(last) || is_run(last))
             });
-        Self {
+        Arc::new(Self {
             reversed: Automaton::new(Nfa::reversed(&node, rules)),
+            dfas,
             may_enclose: takes_first_byte && !ends_anywhere,
             beginnings: OnceLock::new(),
             node,
-        }
+        })
     }
 
     /// Reads, from right to left, any text that one of its matches can begin with.

@@ -85,7 +85,7 @@ pub struct Pattern {
     pub regular: bool,
     /// Every match starts at the start of the text.
     pub anchored: bool,
-    syntax: Syntax,
+    pub(super) syntax: Syntax,
     rules: OnceLock<LookRules>,
 }
 

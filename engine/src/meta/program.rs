@@ -34,6 +34,14 @@ impl Program {
         Self { selector: LineSelector::new(trimmed, prefilters, spans.clone()), spans }
     }
 
+    /// A program that matches in the same texts, if it can do without this one's optional ends.
+    pub fn trimmed(&self) -> Option<Self> {
+        let (whole, trimmed) = (&self.spans.pattern, &self.selector.pattern);
+        let Pattern { node, syntax, settings, .. } = &**trimmed;
+        (settings.is_auto() && *node != whole.node && !node.nullable())
+            .then(|| Self::new(node.clone(), *syntax, MatchKind::First, settings))
+    }
+
     #[inline]
     pub fn settings(&self) -> &Settings {
         &self.selector.pattern.settings

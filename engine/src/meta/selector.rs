@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::all_lines::list_all_lines;
 use super::cache::{Cache, Workspace};
 use super::fallback::FallbackChain;
 use super::matcher::{BitStreams, Block, Matcher};
@@ -12,6 +13,7 @@ use super::pattern::Pattern;
 use super::prefilters::{Prefilter, Prefilters};
 use super::spans::SpanFinder;
 use crate::bitstream::Streams;
+use crate::syntax::Node;
 use crate::text::{LineSet, batches};
 
 /// Less text than this says little about what a path costs.
@@ -77,6 +79,10 @@ impl LineSelector {
         block: &[u8],
         out: &mut LineSet,
     ) {
+        let Pattern { node, settings, .. } = &*self.pattern;
+        if matches!(node, Node::Empty) && settings.is_auto() && !out.counting {
+            return list_all_lines(settings, block, &mut out.lines);
+        }
         let work = space.work();
         let Some(prefilter) = self.choose_prefilter(cache, block) else {
             self.select_unfiltered(space, cache, block, out);

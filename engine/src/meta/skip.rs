@@ -1,4 +1,4 @@
-//! Finds matches from the occurrences of their inner literal.
+//! Finds matches from the occurrences of their inner literal or, in a short text, of a factor.
 //!
 //! From each occurrence a DFA goes back to the leftmost start, and the whole pattern is tried there.
 //! That match is not always the leftmost: one that uses a later occurrence may enclose it. Such a
@@ -7,10 +7,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::cache::{Cache, Dfa, Workspace};
-use super::inner::InnerLiteral;
+use super::cache::{Cache, Workspace};
+use super::inner::Before;
 use super::spans::{ATTEMPT_STEPS, Finder};
 use crate::captures::{Exhausted, Found, Slots};
+use crate::prefilter::Searcher;
 
 /// What would run in the literal's place, and so how soon the literal is given up.
 #[derive(Clone, Copy)]
@@ -25,6 +26,8 @@ pub struct Rival {
 
 impl Rival {
     pub const DFA: Self = Self { bytes_per_step: 1, knows_starts: false, lead: 64 };
+    /// Takes over at the first occurrence.
+    const FIRST_POINT: Self = Self { lead: -1, ..Self::DFA };
 }
 
 /// The literal was given up at an occurrence, and no match starts before `start`.
@@ -37,7 +40,9 @@ pub type Progress = Result<ControlFlow<Option<Found>, Suspended>, Exhausted>;
 
 /// One search by a literal, from `from`.
 pub struct Skip<'a> {
-    pub literal: &'a InnerLiteral,
+    pub before: Option<&'a Before>,
+    /// Its needles, if each is a match.
+    pub whole: Option<&'a Searcher>,
     pub rival: Rival,
     pub from: usize,
 }
@@ -55,7 +60,7 @@ impl Finder<'_> {
         self.find_without_marks(space, cache, from, slots, false)
     }
 
-    /// The same. With `filters`, a pattern that has no inner literal asks its prefilter first.
+    /// The same. With `filters`, the first search asks the prefilter, if the plan has one.
     #[inline(never)]
     pub(super) fn find_without_marks(
         &mut self,
@@ -76,7 +81,7 @@ impl Finder<'_> {
         })
     }
 
-    /// Settles a search by the inner literal, or gives a position before which no match starts.
+    /// Settles a search from point to point, or gives a position before which no match starts.
     #[inline(always)]
     fn skip_in_short_text(
         &mut self,
@@ -89,18 +94,29 @@ impl Finder<'_> {
         if from < self.literal_from {
             return Ok(ControlFlow::Continue(from));
         }
-        let starts = &self.spans.starts;
-        let literal = starts.inner_literal(self.end - from);
-        let Some(literal) = literal.filter(|literal| literal.searcher.is_few()) else {
+        let Self { spans, text, end, .. } = *self;
+        let mut known = self.first_point.take().filter(|&point| point >= from);
+        let Some(plan) = spans.short_plan(end - from) else {
             self.literal_from = usize::MAX;
-            if filters && starts.passes_prefilter(self.seen_from(from)) == Some(false) {
-                return Ok(ControlFlow::Break(None));
-            }
             return Ok(ControlFlow::Continue(from));
         };
-        let skip = Skip { literal, rival: Rival::DFA, from };
-        Ok(self.skip_directly(space, cache, skip, slots)?.map_continue(|suspended| {
+        if filters && from == 0 && known.is_none() && !plan.passes(spans, self.seen_from(from)) {
+            return Ok(ControlFlow::Break(None));
+        } else if !plan.has_points() {
             self.literal_from = usize::MAX;
+            return Ok(ControlFlow::Continue(from));
+        }
+        let is_due = cache.points_backoff.is_due(end - from);
+        let rival = if is_due { Rival::DFA } else { Rival::FIRST_POINT };
+        let skip = Skip { before: plan.before.as_deref(), whole: plan.whole(), rival, from };
+        let next = |at| known.take().or_else(|| plan.locate(text, at, end));
+        let progress = self.skip(space, cache, skip, slots, next)?;
+        if is_due {
+            cache.record_points(progress.is_break());
+        }
+        Ok(progress.map_continue(|suspended| {
+            // Trying each first byte would lose by more, so this makes `try_starts` scan.
+            (self.literal_from, self.wasted) = (usize::MAX, isize::MAX / 2);
             suspended.start
         }))
     }
@@ -111,20 +127,6 @@ impl Finder<'_> {
         if self.spans.pattern.regular { &self.text[from..self.end] } else { self.text }
     }
 
-    /// [`Self::skip`], with one search for each occurrence.
-    #[inline(always)]
-    pub(super) fn skip_directly(
-        &mut self,
-        space: &mut Workspace,
-        cache: &mut Cache,
-        skip: Skip,
-        slots: &mut Slots,
-    ) -> Progress {
-        let (text, isa) = (&self.text[..self.end], self.spans.pattern.settings.isa);
-        let searcher = &skip.literal.searcher;
-        self.skip(space, cache, skip, slots, |at| Some(at + searcher.find(isa, &text[at..])?))
-    }
-
     /// Tries the occurrences in turn. `next` gives the first at or after a position, or a place
     /// before that.
     #[inline(always)]
@@ -132,14 +134,14 @@ impl Finder<'_> {
         &mut self,
         space: &mut Workspace,
         cache: &mut Cache,
-        Skip { literal, rival, from }: Skip,
+        Skip { before, whole, rival, from }: Skip,
         slots: &mut Slots,
         mut next: impl FnMut(usize) -> Option<usize>,
     ) -> Progress {
         let mut at = from;
         while let Some(occurrence) = next(at) {
-            if literal.is_whole && slots.len() <= 2 {
-                if let Some(len) = literal.searcher.len_at(&self.text[..self.end], occurrence) {
+            if let Some(whole) = whole.filter(|_| slots.len() <= 2) {
+                if let Some(len) = whole.len_at(&self.text[..self.end], occurrence) {
                     return Ok(ControlFlow::Break(Some((occurrence..occurrence + len).into())));
                 }
                 at = occurrence + 1;
@@ -150,13 +152,13 @@ impl Finder<'_> {
                 (self.literal_debt - (occurrence - at) as isize).max(-4 * rival.lead);
             if self.literal_debt > rival.lead {
                 self.literal_debt = 0;
-                let start = self.earliest_start(cache, literal, from..occurrence)?;
+                let start = self.earliest_start(cache, before, from..occurrence)?;
                 return Ok(ControlFlow::Continue(Suspended { occurrence, start }));
             }
             let budget = self.budget;
-            let start = match &literal.before {
+            let start = match before {
                 Some(before) => {
-                    self.start_of(cache, Dfa::Before, &before.reversed, from..occurrence)?
+                    self.start_of(cache, before.dfas[0], &before.reversed, from..occurrence)?
                 }
                 None => Some(occurrence),
             };
@@ -167,8 +169,8 @@ impl Finder<'_> {
                 && let Some(mut found) = self.attempt(space, cache, start, slots)?
             {
                 self.literal_debt += extra;
-                if start > from && literal.before.as_ref().is_some_and(|it| it.may_enclose) {
-                    let earlier = self.earliest_start(cache, literal, from..occurrence)?..start;
+                if start > from && before.is_some_and(|it| it.may_enclose) {
+                    let earlier = self.earliest_start(cache, before, from..occurrence)?..start;
                     if !earlier.is_empty() {
                         found = self.scan(space, cache, earlier, slots)?.unwrap_or(found);
                     }
@@ -185,10 +187,10 @@ impl Finder<'_> {
     fn earliest_start(
         &mut self,
         cache: &mut Cache,
-        literal: &InnerLiteral,
+        before: Option<&Before>,
         bounds: Range<usize>,
     ) -> Result<usize, Exhausted> {
-        let Some(before) = &literal.before else { return Ok(bounds.end) };
-        self.start_of(cache, Dfa::Beginnings, before.beginnings(), bounds)?.ok_or(Exhausted)
+        let Some(before) = before else { return Ok(bounds.end) };
+        self.start_of(cache, before.dfas[1], before.beginnings(), bounds)?.ok_or(Exhausted)
     }
 }

@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::cache::{Cache, Dfa, Workspace};
 use super::pattern::{MatchKind, Pattern};
+use super::short::ShortPlan;
 use super::starts::{Candidates, StartFinder};
 use crate::Engine;
 use crate::automata::nfa::Nfa;
@@ -61,6 +62,7 @@ pub struct SpanFinder {
     forward: OnceLock<Automaton>,
     backward: OnceLock<Automaton>,
     bytecode: OnceLock<Option<Bytecode>>,
+    pub(super) short: OnceLock<Box<ShortPlan>>,
     pub(super) context: OnceLock<Result<Box<Context>, Unfit>>,
 }
 
@@ -92,6 +94,7 @@ impl SpanFinder {
             forward: OnceLock::new(),
             backward: OnceLock::new(),
             bytecode: OnceLock::new(),
+            short: OnceLock::new(),
             context: OnceLock::new(),
         }
     }
@@ -100,12 +103,6 @@ impl SpanFinder {
     #[inline]
     pub fn fits(&self, text: &[u8], bounds: &Range<usize>) -> bool {
         bounds.len() >= self.shortest && text.len() <= self.longest_text
-    }
-
-    /// Whether finding a match is no slower than telling that there is one.
-    #[inline]
-    pub fn is_direct(&self) -> bool {
-        matches!(self.strategy, Strategy::Substring | Strategy::ReverseAnchored)
     }
 
     #[inline]
@@ -117,7 +114,7 @@ impl SpanFinder {
     }
 
     #[inline]
-    fn backward(&self) -> &Automaton {
+    pub(super) fn backward(&self) -> &Automaton {
         self.backward.get_or_init(|| {
             let node = loosen(&self.pattern.node);
             let node = self.pattern.with_tries(&node, Direction::Backward);
@@ -131,6 +128,7 @@ impl SpanFinder {
         let automata = self.forward.get().into_iter().chain(self.backward.get());
         automata.map(|automaton| automaton.alphabet.pages_memory()).sum::<usize>()
             + self.starts.late_memory()
+            + self.short.get().map_or(0, |plan| plan.memory())
     }
 
     fn bytecode(&self) -> Option<&Bytecode> {
@@ -165,6 +163,7 @@ impl SpanFinder {
             wasted: 0,
             literal_from: 0,
             literal_debt: 0,
+            first_point: None,
         }
     }
 }
@@ -183,10 +182,12 @@ pub struct Finder<'a> {
     linear: Option<Box<Linear<'a>>>,
     /// Steps taken at candidates that failed, less the bytes that were skipped between candidates.
     pub(super) wasted: isize,
-    /// The inner literal is suspended before this position.
+    /// The inner literal or factor is suspended before this position.
     pub(super) literal_from: usize,
     /// What its occurrences have cost, less what the text between them would have.
     pub(super) literal_debt: isize,
+    /// The first of those occurrences, if a glance at the text has found it.
+    pub(super) first_point: Option<usize>,
 }
 
 pub(super) type Outcome = Result<Option<Found>, Exhausted>;
@@ -229,7 +230,7 @@ impl Finder<'_> {
         if self.is_over(start) || (self.anchored && start != from) {
             return None;
         }
-        slots.fill(None);
+        self.wanted.clear(slots);
         let budget = self.budget;
         let outcome = match self.strategy {
             Strategy::Skip => match self.find_at_head(cache, start, slots) {
@@ -394,7 +395,7 @@ impl Finder<'_> {
         if spans.longest {
             end = self.end_of(cache, start)?.ok_or(Exhausted)?;
         }
-        slots.fill(None);
+        self.wanted.clear(slots);
         Ok(Some(self.with_groups(space, cache, start..end, slots)))
     }
 

@@ -1,7 +1,7 @@
 //! The one source of candidate starts: the positions at which a match may begin.
 //!
-//! They come from a literal that every match holds, from bit streams run backwards, or from the
-//! bytes that a match can start with.
+//! They come from a literal or a factor that every match holds, from bit streams run backwards, or
+//! from the bytes that a match can start with.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -17,8 +17,6 @@ use crate::prefilter::FirstBytes;
 use crate::syntax::{Fold, Node, for_starts};
 use crate::text::{Bits, Look};
 
-/// An anchored search fails sooner than a prefilter starts on less text than this.
-const MIN_FILTERED: usize = 64;
 /// Literals are chosen once this many bytes have been searched, each search counting for some more.
 const WARM_BYTES: usize = 512;
 const SEARCH_BYTES: usize = 64;
@@ -58,7 +56,7 @@ pub struct StartFinder {
     pub stays_in_line: bool,
     searched: AtomicUsize,
     substring: OnceLock<Box<memmem::Finder<'static>>>,
-    inner: OnceLock<Option<Box<InnerLiteral>>>,
+    inner: OnceLock<Option<Arc<InnerLiteral>>>,
     first_bytes: OnceLock<Option<Box<FirstBytes>>>,
     /// For lines, and for a haystack in which a match may take a line feed.
     streams: [OnceLock<Option<Box<Streams>>>; 2],
@@ -87,31 +85,10 @@ impl StartFinder {
 
     /// Counts a search, and says whether there have been enough to pay for choosing literals.
     #[inline]
-    fn warm_up(&self, bytes: usize) -> bool {
+    pub fn warm_up(&self, bytes: usize) -> bool {
         let add = || self.searched.fetch_add(bytes + SEARCH_BYTES, Ordering::Relaxed);
         self.searched.load(Ordering::Relaxed) >= WARM_BYTES
             || add() + bytes + SEARCH_BYTES >= WARM_BYTES
-    }
-
-    /// False if a quick look at a short text shows that it has no match.
-    #[inline]
-    pub fn may_match(&self, text: &[u8]) -> bool {
-        if !self.pattern.settings.is_auto() {
-            return true;
-        }
-        if self.pattern.anchored {
-            return self.first_bytes().is_none_or(|first| first.allows(text, 0))
-                && (text.len() < MIN_FILTERED || self.passes_prefilter(text) != Some(false));
-        }
-        self.passes_prefilter(text)
-            .unwrap_or_else(|| self.first_bytes().is_none_or(|first| first.find(text).is_some()))
-    }
-
-    /// Whether a short text has one of the literals that a match needs, if that is worth asking.
-    #[inline(always)]
-    pub fn passes_prefilter(&self, text: &[u8]) -> Option<bool> {
-        let searcher = &self.warm_up(text.len()).then(|| self.prefilters.best())??.searcher;
-        searcher.is_few().then(|| searcher.find(self.pattern.settings.isa, text).is_some())
     }
 
     /// Finds whole matches, if the pattern is one plain string.
@@ -124,10 +101,13 @@ impl StartFinder {
     /// The literal to search for first, once enough text has been searched to pay for choosing it.
     #[inline]
     pub fn inner_literal(&self, bytes: usize) -> Option<&InnerLiteral> {
-        let choose = || {
-            InnerLiteral::choose(&self.pattern, &self.prefilters, self.stays_in_line).map(Box::new)
-        };
-        self.warm_up(bytes).then(|| self.inner.get_or_init(choose))?.as_deref()
+        self.warm_up(bytes).then(|| self.chosen_literal())?.map(|literal| &**literal)
+    }
+
+    #[inline]
+    pub fn chosen_literal(&self) -> Option<&Arc<InnerLiteral>> {
+        let choose = || InnerLiteral::choose(&self.pattern, &self.prefilters, self.stays_in_line);
+        self.inner.get_or_init(|| choose().map(Arc::new)).as_ref()
     }
 
     /// The bytes of what only some inputs make it build.

@@ -49,12 +49,6 @@ impl SpanFinder {
 }
 
 impl Finder<'_> {
-    /// Lets groups other than these go unfilled.
-    #[inline]
-    pub fn only_groups(&mut self, wanted: GroupSet) {
-        self.wanted = wanted;
-    }
-
     #[inline(always)]
     fn wanted(&self, slots: &Slots) -> GroupSet {
         if slots.len() > 2 { self.wanted } else { GroupSet::NONE }

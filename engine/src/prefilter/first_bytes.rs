@@ -54,14 +54,21 @@ impl FirstBytes {
     }
 
     fn add_chars(&mut self, set: &UnitSet) {
-        let lead = |unit: Unit| Some(char::from_u32(unit)?.encode_utf8(&mut [0; 4]).as_bytes()[0]);
-        for (first, last) in set.ranges() {
-            // What is no character stands for invalid bytes.
-            let (from, to) = match lead(first).zip(lead(last)) {
-                Some(leads) => leads,
-                None => (first.min(0x80) as u8, 0xFF),
-            };
-            self.0[usize::from(from)..=usize::from(to)].fill(true);
+        for (half, mut members) in self.0.chunks_mut(128).zip([set.ascii(), lead_bytes(set)]) {
+            while members != 0 {
+                half[members.trailing_zeros() as usize] = true;
+                members &= members - 1;
+            }
         }
     }
+}
+
+/// A bit for each byte beyond ASCII with which a member of a set can start.
+pub fn lead_bytes(set: &UnitSet) -> u128 {
+    let lead = |unit: Unit| Some(char::from_u32(unit)?.encode_utf8(&mut [0; 4]).as_bytes()[0]);
+    set.high().iter().fold(0, |all, &(first, last)| {
+        // What is no character stands for invalid bytes.
+        let (from, to) = lead(first).zip(lead(last)).unwrap_or((0x80, 0xFF));
+        all | (u128::MAX << (from - 0x80)) & (u128::MAX >> (0xFF - to))
+    })
 }

@@ -61,7 +61,11 @@ impl Heads {
     #[inline]
     pub fn find(&self, isa: Isa, needles: &Needles, text: &[u8]) -> Option<usize> {
         let search = Find { heads: self, needles, whole: text, text: text.get(self.offset..)? };
-        if text.len() < MIN_VECTORED { search.by_bytes(0) } else { isa.run(search) }
+        if text.len() < MIN_VECTORED {
+            search.by_bytes(0)
+        } else {
+            isa.without_avx512().run(search)
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod edges;
 mod extract;
+mod factor;
 mod first_bytes;
 mod hashed;
 mod heads;
@@ -18,6 +19,7 @@ use memchr::memmem;
 
 pub use edges::EdgeAssertions;
 pub use extract::{Extraction, MAX_NEEDLE, Requirement};
+pub use factor::{Factor, Places};
 pub use first_bytes::FirstBytes;
 pub use needle::{Needle, Needles};
 

@@ -106,6 +106,12 @@ impl Stored<'_> {
         ((value >> (index % 8 * 8)) as u8, (ignore >> (index % 8 * 8)) as u8)
     }
 
+    /// Whether it has `len` bytes in a row that ignore no bit but that of case.
+    pub fn has_plain_run(self, len: usize) -> bool {
+        let is_plain = |index| self.byte(index).1 & !0x20 == 0;
+        (len..=self.len).any(|end| (end - len..end).all(is_plain))
+    }
+
     /// About what share of positions it occurs at.
     pub fn frequency(self) -> f32 {
         super::rarity::string_frequency(

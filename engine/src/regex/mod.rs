@@ -4,28 +4,33 @@ mod pool;
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::captures::{Cursor, Found, GroupNames, Slots};
-use crate::meta::{Cache, HaystackFinder, MatchKind, Program, Settings, Trimmed, Workspace};
+use crate::meta::{
+    Cache, Glance, HaystackFinder, MatchKind, Program, Settings, ShortPlan, Trimmed, Workspace,
+};
 use crate::search::{Search, Segment, Segments};
 use crate::syntax::{Context, Pattern, parse};
 use crate::text::LineSet;
 use crate::{Captures, Error, Options};
 use pool::{Pool, PoolGuard};
 
-/// From this length, skipping to where matches may start is quicker than one walk of a DFA.
-const LONG_HAYSTACK: usize = 1024;
-
 /// A compiled pattern. Clones share it, and threads may use it at once.
 ///
-/// With the default [`Options`] it matches as `regex::bytes::Regex` does. Matches are byte ranges.
+/// Matches are byte ranges. With the default [`Options`] it matches as `regex::bytes::Regex` does,
+/// except that no empty match falls inside a character (see [`Options::utf8`]), and that to `\b` a
+/// stray continuation byte is never part of the character before it.
 #[derive(Clone)]
 pub struct Regex(Arc<Shared>);
 
 struct Shared {
     pattern: String,
     program: Program,
+    /// A haystack is searched whole, and not as lines.
+    is_one_text: bool,
+    /// Tells sooner whether a long text has a match.
+    trimmed: OnceLock<Option<Box<Program>>>,
     names: GroupNames,
     pool: Pool<ThreadState>,
 }
@@ -34,6 +39,7 @@ struct Shared {
 struct ThreadState {
     space: Workspace,
     cache: Cache,
+    trimmed_cache: Option<Box<Cache>>,
     /// Left over from a search that found nothing.
     spare_captures: Option<Captures>,
 }
@@ -66,19 +72,25 @@ impl Regex {
         Ok(Self(Arc::new(Shared {
             pattern: String::from_utf8_lossy(source).into_owned(),
             program,
+            is_one_text: options.line_end.is_none() && !options.trim,
+            trimmed: OnceLock::new(),
             names: GroupNames::new(parsed.groups),
             pool: Pool::default(),
         })))
     }
 
     /// Whether there is a match.
+    #[inline]
     pub fn is_match<'h>(&self, search: impl Into<Search<'h>>) -> bool {
         let search = search.into();
-        self.segments(&search)
-            .any(|segment| self.fits(&segment) && self.has_match(segment, search.anchored))
+        match self.plan_for(&search) {
+            Some(plan) => self.has_match_by_plan(plan, search.haystack),
+            None => self.has_match_in_segments(&search),
+        }
     }
 
     /// The leftmost match.
+    #[inline]
     pub fn find<'h>(&self, search: impl Into<Search<'h>>) -> Option<Range<usize>> {
         self.find_with_slots(search.into(), &mut [])
     }
@@ -94,7 +106,21 @@ impl Regex {
 
     /// The leftmost match, with its groups.
     pub fn captures<'h>(&self, search: impl Into<Search<'h>>) -> Option<Captures> {
-        self.matches(search.into()).next_captures()
+        let search = search.into();
+        let Some(plan) = self.plan_for(&search) else {
+            return self.first_captures(search);
+        };
+        match plan.glance(&self.program().spans, search.haystack) {
+            Glance::NoMatch => None,
+            Glance::Match(span) if self.0.names.count() == 0 => {
+                let mut captures = self.blank_captures();
+                captures.set_range(span);
+                Some(captures)
+            }
+            Glance::Match(Range { start: point, .. }) | Glance::Candidate(point) => {
+                self.captures_from_point(search.haystack, point)
+            }
+        }
     }
 
     /// The successive matches, with their groups.
@@ -136,13 +162,22 @@ impl Regex {
     }
 
     /// The leftmost match, with its groups from 1 on in `slots`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find_with_slots(
         &self,
         search: Search,
         slots: &mut Slots,
     ) -> Option<Range<usize>> {
-        self.matches(search).next(slots)
+        let Some(plan) = self.plan_for(&search) else {
+            return self.find_in_segments(&search, slots);
+        };
+        match plan.glance(&self.program().spans, search.haystack) {
+            Glance::NoMatch => None,
+            Glance::Match(span) if slots.len() <= 2 => Some(span),
+            Glance::Match(Range { start: point, .. }) | Glance::Candidate(point) => {
+                self.find_from_point(search.haystack, point, slots)
+            }
+        }
     }
 
     fn blank_captures(&self) -> Captures {
@@ -159,18 +194,108 @@ impl Regex {
         self.program().spans.fits(segment.text, &segment.bounds)
     }
 
-    #[inline]
-    fn has_match(&self, segment: Segment, anchored: bool) -> bool {
+    /// The plan for a search of a whole haystack that can be spared all setting up.
+    #[inline(always)]
+    fn plan_for(&self, search: &Search) -> Option<&ShortPlan> {
+        let is_plain = self.0.is_one_text && search.is_whole();
+        if is_plain { self.program().spans.plan_for(search.haystack) } else { None }
+    }
+
+    /// What a glance at a segment shows, if one is worth taking before its matches are sought.
+    #[inline(always)]
+    fn glance(&self, segment: &Segment) -> Option<Glance> {
+        if segment.bounds.len() < segment.text.len() {
+            return None;
+        }
+        self.program().spans.glance_before_all(segment.text)
+    }
+
+    #[inline(always)]
+    fn has_match_by_plan(&self, plan: &ShortPlan, text: &[u8]) -> bool {
+        match plan.glance(&self.program().spans, text) {
+            Glance::NoMatch => false,
+            Glance::Match(_) => true,
+            Glance::Candidate(point) => {
+                plan.proves_match(text, point) || self.has_match_from_point(plan, text, point)
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn has_match_from_point(&self, plan: &ShortPlan, text: &[u8], point: usize) -> bool {
+        let mut guard = self.0.pool.guard();
+        let ThreadState { space, cache, .. } = guard.get();
+        let Program { selector, spans } = self.program();
+        let verdict = spans.settle_from_point(space, cache, plan, text, point);
+        verdict.unwrap_or_else(|| selector.is_match(space, cache, text))
+    }
+
+    #[inline(never)]
+    fn find_from_point(
+        &self,
+        text: &[u8],
+        point: usize,
+        slots: &mut Slots,
+    ) -> Option<Range<usize>> {
+        let mut guard = self.0.pool.guard();
+        let ThreadState { space, cache, .. } = guard.get();
+        self.program().spans.find_from_point(space, cache, text, point, slots)
+    }
+
+    #[inline(never)]
+    fn captures_from_point(&self, text: &[u8], point: usize) -> Option<Captures> {
+        let mut guard = self.0.pool.guard();
+        let ThreadState { space, cache, spare_captures, .. } = guard.get();
+        let captures = spare_captures.get_or_insert_with(|| self.blank_captures());
+        let spans = &self.program().spans;
+        let span = spans.find_from_point(space, cache, text, point, &mut captures.slots)?;
+        captures.set_range(span);
+        spare_captures.take()
+    }
+
+    #[inline(never)]
+    fn first_captures(&self, search: Search) -> Option<Captures> {
+        self.matches(search).next_captures()
+    }
+
+    #[inline(never)]
+    fn find_in_segments(&self, search: &Search, slots: &mut Slots) -> Option<Range<usize>> {
+        let mut fitting = self.segments(search).filter(|segment| self.fits(segment));
+        fitting.find_map(|segment| self.first_in(&segment, search.anchored, slots))
+    }
+
+    #[inline(never)]
+    fn has_match_in_segments(&self, search: &Search) -> bool {
+        let mut fitting = self.segments(search).filter(|segment| self.fits(segment));
+        fitting.any(|segment| self.has_match(&segment, search.anchored))
+    }
+
+    fn has_match(&self, segment: &Segment, anchored: bool) -> bool {
         let (program, text) = (self.program(), segment.text);
-        let is_short_and_whole = text.len() < LONG_HAYSTACK && segment.bounds.len() == text.len();
-        if anchored || !is_short_and_whole || program.spans.is_direct() {
-            return self.first_in(&segment, anchored, &mut []).is_some();
+        if anchored || segment.bounds.len() < text.len() {
+            return self.first_in(segment, anchored, &mut []).is_some();
+        } else if let Some(plan) = program.spans.plan_for(text) {
+            return self.has_match_by_plan(plan, text);
+        } else if program.spans.is_direct() {
+            return self.first_in(segment, false, &mut []).is_some();
+        } else if program.spans.is_long(text) {
+            return self.has_match_by_skipping(segment);
         }
-        program.spans.starts.may_match(text) && {
-            let mut guard = self.0.pool.guard();
-            let ThreadState { space, cache, .. } = guard.get();
-            program.selector.is_match(space, cache, text)
-        }
+        let mut guard = self.0.pool.guard();
+        let ThreadState { space, cache, .. } = guard.get();
+        program.selector.is_match(space, cache, text)
+    }
+
+    #[inline(never)]
+    fn has_match_by_skipping(&self, segment: &Segment) -> bool {
+        let Some(trimmed) = self.0.trimmed.get_or_init(|| self.program().trimmed().map(Box::new))
+        else {
+            return self.first_in(segment, false, &mut []).is_some();
+        };
+        let mut guard = self.0.pool.guard();
+        let ThreadState { space, trimmed_cache, .. } = guard.get();
+        let mut finder = trimmed.finder(segment.text, segment.bounds.clone(), false);
+        finder.find(space, trimmed_cache.get_or_insert_default(), 0, &mut []).is_some()
     }
 
     #[inline(always)]
@@ -231,7 +356,7 @@ impl<'r> Matches<'r> {
             if finder.is_over(from) {
                 return None;
             }
-            let ThreadState { space, cache, spare_captures } = guard.get();
+            let ThreadState { space, cache, spare_captures, .. } = guard.get();
             let captures = spare_captures.get_or_insert_with(|| regex.blank_captures());
             finder.find(space, cache, from, &mut captures.slots)
         })?;
@@ -252,12 +377,16 @@ impl<'r> Matches<'r> {
                 Some(finder) => finder,
                 unset => {
                     let segment = self.segments.next()?;
-                    if !self.regex.fits(&segment) {
-                        continue;
-                    }
+                    let point = match self.regex.glance(&segment) {
+                        None if self.regex.fits(&segment) => None,
+                        None | Some(Glance::NoMatch) => continue,
+                        Some(Glance::Match(Range { start: at, .. }) | Glance::Candidate(at)) => {
+                            Some(at)
+                        }
+                    };
                     self.cursor = Cursor::new(segment.bounds.start);
                     self.offset = segment.offset;
-                    unset.insert(self.regex.finder(&segment, self.anchored))
+                    unset.insert(self.regex.finder(&segment, self.anchored).with_first_point(point))
                 }
             };
             if let Some(found) = self.cursor.advance(|from| find(finder, &mut self.guard, from)) {

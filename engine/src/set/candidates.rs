@@ -14,6 +14,16 @@ const MAX_WAITING: usize = 1 << 16;
 /// The room that a rule's list of lines keeps for its next use.
 const KEPT_LINES: usize = 128;
 
+/// What is asked about each line.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    /// One rule that matches it, once.
+    AnyRule,
+    AllRules {
+        most_hits: usize,
+    },
+}
+
 /// The candidate lines that are waiting for each rule.
 #[derive(Debug, Default)]
 pub struct CandidateLists {
@@ -35,6 +45,7 @@ struct Collector<'a> {
     block: &'a [u8],
     /// One rule that matches a line is enough.
     any_rule: bool,
+    most_hits: usize,
     line: Range<usize>,
     next_line: usize,
     /// Where the hits of the line start.
@@ -44,17 +55,17 @@ struct Collector<'a> {
 
 impl RuleSet {
     /// Adds to `hits`, in no order and perhaps more than once, the prefilter's rules that match each
-    /// line. With `any_rule` it adds each such line once, with one of them.
+    /// line. It may stop once there are more than the goal allows.
     pub(super) fn run_candidates(
         &self,
         prefilter: &RulePrefilter,
         scratch: &mut Scratch,
         block: &[u8],
-        any_rule: bool,
+        goal: Goal,
         hits: &mut Vec<(Range<usize>, usize)>,
     ) {
         scratch.space.counters.prefilter += block.len();
-        self.run_passes_from(0, prefilter, scratch, block, any_rule, hits);
+        self.run_passes_from(0, prefilter, scratch, block, goal, hits);
     }
 
     /// The same from one of the searcher's passes on.
@@ -64,7 +75,7 @@ impl RuleSet {
         prefilter: &RulePrefilter,
         scratch: &mut Scratch,
         block: &[u8],
-        any_rule: bool,
+        goal: Goal,
         hits: &mut Vec<(Range<usize>, usize)>,
     ) {
         let mut candidates = scratch.candidates.pop().unwrap_or_default();
@@ -72,6 +83,10 @@ impl RuleSet {
         candidates.places.resize(self.len(), 0);
         candidates.settled.reset(block.len() + 1);
         let first_hit = hits.len();
+        let (any_rule, most_hits) = match goal {
+            Goal::AnyRule => (true, usize::MAX),
+            Goal::AllRules { most_hits } => (false, most_hits),
+        };
         let mut collector = Collector {
             set: self,
             prefilter,
@@ -79,6 +94,7 @@ impl RuleSet {
             candidates,
             block,
             any_rule,
+            most_hits,
             line: 0..0,
             next_line: 0,
             line_hits: first_hit,
@@ -86,6 +102,9 @@ impl RuleSet {
         };
         if pass == 0 && prefilter.line_trigger.is_some() {
             for line in self.settings.line_end.lines(block) {
+                if collector.hits.len() > most_hits {
+                    break;
+                }
                 collector.enter(line, 0);
                 collector.follow(None);
             }
@@ -109,6 +128,9 @@ impl Visitor for Collector<'_> {
     #[inline(always)]
     fn hit<V: Vector>(&mut self, v: V, needle: usize, start: usize, at: usize) -> usize {
         if at >= self.next_line {
+            if self.hits.len() > self.most_hits {
+                return usize::MAX;
+            }
             let line_end = self.set.settings.line_end;
             let stop = line_stop(v, line_end, self.block, at);
             self.enter(
@@ -171,7 +193,7 @@ impl Collector<'_> {
             prefilter,
             scratch,
             gathered.view(block, &rest, line_end),
-            true,
+            Goal::AnyRule,
             hits,
         );
         for (line, _) in &mut hits[first_hit..] {

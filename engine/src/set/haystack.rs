@@ -14,7 +14,6 @@ use crate::simd::Vector;
 
 /// Trying one rule at one place takes as long as searching this many bytes for needles.
 const BYTES_PER_TRY: usize = 64;
-const PIECE_BYTES: usize = 256 << 10;
 
 /// For each rule that matches, a segment whose first match is the rule's first.
 pub type Places<'h> = BTreeMap<usize, Segment<'h>>;
@@ -109,22 +108,13 @@ impl RuleSet {
         places: &mut Places<'h>,
     ) {
         let Some(Range { start, end: last }) = lines else { return };
-        let line_end = self.settings.line_end;
-        let after = |at: usize| haystack.len().min(line_end.stop_of(haystack, at) + 1);
-        let (mut next, end) = (start, after(last));
-        let mut hits = Vec::new();
-        while next < end {
-            // A piece at a time, since every line may have a hit for every rule.
-            let piece = next..after((next + PIECE_BYTES).min(last).max(next));
-            self.attribute(scratch, &haystack[piece.clone()], &mut hits);
-            for (line, rule) in hits.drain(..) {
-                places.entry(rule).or_insert_with(|| {
-                    let text = self.settings.searched(&haystack[next..][line.clone()]);
-                    Segment { text, bounds: 0..text.len(), offset: next + line.start }
-                });
-            }
-            next = piece.end;
-        }
+        let end = haystack.len().min(self.settings.line_end.stop_of(haystack, last) + 1);
+        self.visit_hits(scratch, &haystack[start..end], |line, rule| {
+            places.entry(rule).or_insert_with(|| {
+                let text = self.settings.searched(&haystack[start..][line.clone()]);
+                Segment { text, bounds: 0..text.len(), offset: start + line.start }
+            });
+        });
     }
 
     fn add_segment<'h>(

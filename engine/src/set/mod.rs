@@ -22,8 +22,8 @@ pub use builder::RuleSetBuilder;
 pub use scratch::Scratch;
 pub use stats::Stats;
 
-use crate::captures::{GroupNames, GroupSet};
-use crate::meta::{MatchKind, Settings};
+use crate::captures::GroupNames;
+use crate::meta::{MatchKind, Settings, list_all_lines};
 use crate::search::Search;
 use crate::syntax::Node;
 use crate::text::LineSet;
@@ -144,9 +144,20 @@ impl RuleSet {
         block: &[u8],
         out: &mut Vec<(Range<usize>, usize)>,
     ) {
-        scratch.adopt(self);
         out.clear();
-        self.attribute(scratch, block, out);
+        self.for_each_matching_rule(scratch, block, |line, rule| out.push((line, rule)));
+    }
+
+    /// Visits what [`Self::matching_rules`] lists, in memory that does not grow with their number.
+    #[doc(hidden)]
+    pub fn for_each_matching_rule(
+        &self,
+        scratch: &mut Scratch,
+        block: &[u8],
+        visit: impl FnMut(Range<usize>, usize),
+    ) {
+        scratch.adopt(self);
+        self.visit_hits(scratch, block, visit);
     }
 
     /// Visits the successive matches of all the rules together in some lines of a block, empty
@@ -175,7 +186,7 @@ impl RuleSet {
         mut visit: impl FnMut(&Captures) -> bool,
     ) {
         scratch.adopt(self);
-        self.captures_in_line(scratch, line, rule, GroupSet::ALL, &mut visit);
+        self.captures_in_line(scratch, line, rule, &mut visit);
     }
 
     /// The rules that match somewhere in a haystack, in order. One pass serves them all.
@@ -198,6 +209,20 @@ impl RuleSet {
     /// is what [`Options::set_memory`] limits.
     pub fn memory_usage(&self) -> usize {
         self.budget.used()
+    }
+
+    /// All the lines of a block, as it sees them.
+    #[doc(hidden)]
+    pub fn lines(&self, block: &[u8]) -> Vec<Range<usize>> {
+        let mut lines = Vec::new();
+        list_all_lines(&self.settings, block, &mut lines);
+        lines
+    }
+
+    /// The instruction set that it runs on.
+    #[doc(hidden)]
+    pub fn isa(&self) -> crate::simd::Isa {
+        self.settings.isa
     }
 
     fn group_id(&self, index: usize) -> ProgramId {

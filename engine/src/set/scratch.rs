@@ -1,9 +1,10 @@
 //! A thread's working memory for a set.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::budget::Charge;
 use super::candidates::CandidateLists;
@@ -132,7 +133,8 @@ impl Scratch {
         result
     }
 
-    /// Lets go of the programs and caches that were used longest ago, but never of the last.
+    /// Lets go of programs and caches that were used long ago, but never of the last. Each age is
+    /// scaled at random, or rules that match in turn would each be dropped just before their turn.
     #[cold]
     fn make_room(&mut self, set: &RuleSet) {
         set.drop_unheld_programs();
@@ -145,7 +147,10 @@ impl Scratch {
         if held <= set.budget.share() {
             return;
         }
-        self.loaded.sort_by_cached_key(|id| loaded(id).map(|it| std::cmp::Reverse(it.last_search)));
+        self.loaded.sort_by_cached_key(|id| {
+            let age = loaded(id).map_or(0, |it| self.searches - it.last_search);
+            age << (FxBuildHasher.hash_one((id, self.searches)) % 16)
+        });
         // A quarter at a time, so that the sorting is paid for by many searches.
         let mut freed = 0;
         while freed < held / 4 && self.loaded.len() > 1 {
@@ -153,6 +158,7 @@ impl Scratch {
             if let Some(coldest) = coldest {
                 freed += coldest.program_bytes + coldest.cache_bytes;
                 self.recharge(coldest.cache_bytes, 0);
+                self.space.counters.dropped_programs += 1;
             }
         }
         set.drop_unheld_programs();

@@ -6,6 +6,7 @@ use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use super::finder::RuleFinder;
+use super::select::MOST_HITS;
 use super::{ProgramId, RuleSet, Scratch};
 use crate::captures::{Captures, Cursor, Found, GroupSet, Slots};
 use crate::meta::MatchKind;
@@ -39,7 +40,15 @@ impl RuleSet {
             };
             match self.whole() {
                 Some(id) => scratch.with_program(self, id, |program, space, cache| {
-                    program.spans.find_in_lines(space, cache, block, batch, visit)
+                    let visit = &mut |index, span, _: &Slots| visit(index, span);
+                    program.spans.find_in_lines(
+                        space,
+                        cache,
+                        block,
+                        batch,
+                        (GroupSet::ALL, &mut []),
+                        visit,
+                    )
                 }),
                 None => self.spans_of_rules(scratch, block, batch, visit),
             }
@@ -55,7 +64,17 @@ impl RuleSet {
         visit: Visit,
     ) {
         let (mut gathered, mut hits) = (scratch.space.gathered.take(), Vec::new());
-        self.attribute(scratch, gathered.view(block, lines, self.settings.line_end), &mut hits);
+        let most_hits = if lines.len() > 1 { MOST_HITS } else { usize::MAX };
+        let text = gathered.view(block, lines, self.settings.line_end);
+        self.attribute(scratch, text, most_hits, &mut hits);
+        if hits.len() > most_hits {
+            drop(hits);
+            scratch.space.gathered.give(gathered);
+            let (front, back) = lines.split_at(lines.len() / 2);
+            self.spans_of_rules(scratch, block, front, visit);
+            let visit = &mut |index: usize, span| visit(front.len() + index, span);
+            return self.spans_of_rules(scratch, block, back, visit);
+        }
         let by_line = || hits.chunk_by(|a, b| a.0 == b.0);
         for (index, hits) in gathered.indexes(by_line().map(|hits| &hits[0].0)).zip(by_line()) {
             let text = self.settings.searched(&block[lines[index].clone()]);
@@ -72,7 +91,6 @@ impl RuleSet {
         scratch: &mut Scratch,
         line: &[u8],
         rule: Option<usize>,
-        wanted: GroupSet,
         visit: &mut dyn FnMut(&Captures) -> bool,
     ) {
         let text = self.settings.searched(line);
@@ -82,11 +100,7 @@ impl RuleSet {
                 captures.is_some_and(&mut *visit)
             });
         };
-        let mut captures = scratch
-            .spare_captures
-            .take()
-            .filter(|spare| spare.rule() == rule)
-            .unwrap_or_else(|| self.blank_captures(rule));
+        let mut captures = self.spare_captures(scratch, rule);
         let mut visit_all = |find: &mut dyn FnMut(usize, &mut Slots) -> Option<Found>| {
             let mut cursor = Cursor::new(0);
             while let Some(found) = cursor.advance(|from| find(from, &mut captures.slots)) {
@@ -101,36 +115,56 @@ impl RuleSet {
         } else {
             scratch.with_program(self, ProgramId::Rule(rule), |program, space, cache| {
                 let mut finder = program.spans.finder(text, 0..text.len(), false);
-                finder.only_groups(wanted);
                 visit_all(&mut |from, slots| finder.find(space, cache, from, slots));
             });
         }
         scratch.spare_captures = Some(captures);
     }
 
-    /// The groups of a rule that have one of these numbers or names.
+    /// The numbers of a rule's groups that have a name, in order.
     #[doc(hidden)]
-    pub fn groups<'a>(
-        &self,
-        rule: usize,
-        numbers: impl Iterator<Item = usize>,
-        names: impl Iterator<Item = &'a str>,
-    ) -> GroupSet {
-        self.rules[rule].names.select(numbers, names)
+    pub fn groups_named(&self, rule: usize, name: &str) -> &[usize] {
+        self.rules[rule].names.named(name)
     }
 
-    /// As [`Self::captures`] for one rule, but groups that are not `wanted` may be left unset.
+    /// Visits the successive matches of one rule in some lines of a block: the index of the line,
+    /// the range in it, and where each group starts and ends. Only the `wanted` groups are right.
     #[doc(hidden)]
-    pub fn some_captures(
+    pub fn captures_in_lines(
         &self,
         scratch: &mut Scratch,
-        line: &[u8],
+        block: &[u8],
+        lines: &[Range<usize>],
         rule: usize,
         wanted: GroupSet,
-        mut visit: impl FnMut(&Captures) -> bool,
+        mut visit: impl FnMut(usize, Range<usize>, &[Option<usize>]),
     ) {
         scratch.adopt(self);
-        self.captures_in_line(scratch, line, Some(rule), wanted, &mut visit);
+        if self.rules[rule].is_address {
+            for (index, line) in lines.iter().enumerate() {
+                self.captures_in_line(scratch, &block[line.clone()], Some(rule), &mut |captures| {
+                    visit(index, captures.range(), &[]);
+                    true
+                });
+            }
+            return;
+        }
+        let mut captures = self.spare_captures(scratch, rule);
+        let slots = if wanted == GroupSet::NONE { &mut [][..] } else { &mut captures.slots };
+        let mut first = 0;
+        for batch in batches(lines) {
+            let visit = &mut |index, span, slots: &Slots| visit(first + index, span, slots);
+            scratch.with_program(self, ProgramId::Rule(rule), |program, space, cache| {
+                program.spans.find_in_lines(space, cache, block, batch, (wanted, slots), visit)
+            });
+            first += batch.len();
+        }
+        scratch.spare_captures = Some(captures);
+    }
+
+    fn spare_captures(&self, scratch: &mut Scratch, rule: usize) -> Captures {
+        let spare = scratch.spare_captures.take().filter(|spare| spare.rule() == rule);
+        spare.unwrap_or_else(|| self.blank_captures(rule))
     }
 
     /// Visits each rule's own matches in the text of one line, which may overlap: by start, those
@@ -176,9 +210,9 @@ impl RuleSet {
         if text.is_empty() || text.contains(&self.settings.line_end.byte()) {
             return self.candidate_rules(scratch, text);
         }
-        let mut hits = Vec::new();
-        self.attribute(scratch, text, &mut hits);
-        hits.into_iter().map(|hit| hit.1).collect()
+        let mut rules = Vec::new();
+        self.visit_hits(scratch, text, |_, rule| rules.push(rule));
+        rules
     }
 
     /// Visits the matches of several rules as if they were the alternatives of one pattern.

@@ -15,7 +15,7 @@ pub struct Stats {
     pub(super) work: FxHashMap<Box<[usize]>, usize>,
 }
 
-fn rows(counters: &mut Counters) -> [(&'static str, &mut usize); 11] {
+fn rows(counters: &mut Counters) -> [(&'static str, &mut usize); 12] {
     [
         ("bytes through literal search", &mut counters.prefilter),
         ("literals from which rules were checked", &mut counters.walks),
@@ -28,6 +28,7 @@ fn rows(counters: &mut Counters) -> [(&'static str, &mut usize); 11] {
         ("bytes through the bit-parallel NFA", &mut counters.bits),
         ("bytes through the reference NFA", &mut counters.reference),
         ("lines left to the linear walk", &mut counters.linear_walks),
+        ("automata dropped to fit the set's memory", &mut counters.dropped_programs),
     ]
 }
 

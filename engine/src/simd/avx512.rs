@@ -5,19 +5,23 @@
 
 use std::arch::x86_64::*;
 
+use super::avx2::Avx2;
 use super::{Kernel, REVERSED_NIBBLES, Vector};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Avx512(());
+pub struct Avx512(Avx2);
 
 impl Avx512 {
     pub fn detect() -> Option<Self> {
-        let present = super::avx2::Avx2::detect().is_some()
-            && is_x86_feature_detected!("avx512f")
+        let present = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512vbmi")
             && is_x86_feature_detected!("avx512vbmi2");
-        present.then_some(Self(()))
+        Avx2::detect().filter(|_| present).map(Self)
+    }
+
+    pub fn without_avx512(self) -> Avx2 {
+        self.0
     }
 }
 

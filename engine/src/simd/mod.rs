@@ -105,7 +105,7 @@ impl Isa {
         #[cfg(target_arch = "x86_64")]
         {
             let widest =
-                avx512::Avx512::detect().filter(|_| allowed == Simd::Avx512).map(Self::Avx512);
+                avx512::Avx512::detect().filter(|_| allowed == Simd::Auto).map(Self::Avx512);
             if let Some(isa) =
                 widest.or(avx2::Avx2::detect().filter(|_| allowed != Simd::Off).map(Self::Avx2))
             {
@@ -118,6 +118,16 @@ impl Isa {
         }
         let _ = allowed;
         Self::Portable
+    }
+
+    /// The set for kernels that mostly stop within a few dozen bytes, which AVX2 reads sooner.
+    #[inline]
+    pub fn without_avx512(self) -> Self {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(v) => Self::Avx2(v.without_avx512()),
+            other => other,
+        }
     }
 
     #[inline]
@@ -200,7 +210,7 @@ const REVERSED_NIBBLES: [u8; 16] = [0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 1
 
 #[cfg(test)]
 pub fn all() -> [Isa; 3] {
-    [Simd::Off, Simd::Auto, Simd::Avx512].map(Isa::detect)
+    [Simd::Off, Simd::Avx2, Simd::Auto].map(Isa::detect)
 }
 
 #[cfg(test)]

@@ -10,4 +10,7 @@ pub use bits::{Bits, Ones, next_bit};
 pub use lines::{Gathered, LineSet, batches, trim_end};
 pub use look::{Kind, Look, LookRules, WordLook};
 pub use set::UnitSet;
-pub use units::{CHAR_UNITS, INVALID, Stepping, UNIT_END, Unit, decode, decode_short, tagged};
+pub use units::{
+    CHAR_UNITS, INVALID, MIXED_RUN, Stepping, UNIT_END, Unit, decode, decode_mixed, decode_short,
+    tagged,
+};

@@ -42,6 +42,20 @@ pub fn decode_short(text: &[u8]) -> Option<(Unit, usize)> {
     }
 }
 
+/// After this many ASCII characters in a row, a loop over bytes is quicker than [`decode_mixed`].
+pub const MIXED_RUN: usize = 8;
+
+/// [`decode_short`], but it takes ASCII too. Blanks fall at random in Cyrillic or Greek, so no
+/// branch tells one byte from two.
+#[inline(always)]
+pub fn decode_mixed(text: &[u8]) -> Option<(Unit, usize)> {
+    let &[lead, tail] = text.first_chunk()?;
+    let is_pair = (0xC2..=0xDF).contains(&lead) & (tail & 0xC0 == 0x80);
+    let unit = std::hint::select_unpredictable(is_pair, join(lead & 0x1F, [tail]), lead.into());
+    let len = 1 + usize::from(lead >> 7);
+    if u8::from(is_pair) >= lead >> 7 { Some((unit, len)) } else { decode_short(text) }
+}
+
 #[inline(always)]
 fn join<const N: usize>(lead_bits: u8, tails: [u8; N]) -> Unit {
     tails.iter().fold(lead_bits.into(), |value, tail| value << 6 | Unit::from(tail & 0x3F))

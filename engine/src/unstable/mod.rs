@@ -17,6 +17,10 @@ pub mod nfa {
     pub use crate::automata::nfa::{Closure, Nfa, Part, State, StateId};
 }
 
+pub mod simd {
+    pub use crate::simd::{Isa, Kernel, Vector};
+}
+
 pub mod syntax {
     pub use crate::syntax::{Context, MAX_SIZE, Named, Node, for_selection, loosen, parse};
 }

@@ -7,8 +7,8 @@
 mod support;
 mod system;
 
-use arden_engine::{Engine, LineEnd, Options, RuleSet, RuleSetBuilder, Simd};
-use support::observe::BlockAnswers;
+use arden_engine::{Engine, LineEnd, Options, Regex, RuleSet, RuleSetBuilder, Search, Simd};
+use support::observe::{BlockAnswers, all_groups, check_regex};
 use support::options;
 use system::{Guarded, is_readable};
 
@@ -55,8 +55,8 @@ fn check(path: Path, build: impl Fn(&Options) -> RuleSet) {
     };
     let plain = options(Engine::Nfa, Simd::Off);
     let reference = build(&plain);
-    let tuned = [Simd::Auto, Simd::Avx512, Simd::Off]
-        .map(|simd| (simd, build(&options(path.engine, simd))));
+    let tuned =
+        [Simd::Auto, Simd::Avx2, Simd::Off].map(|simd| (simd, build(&options(path.engine, simd))));
     let plan = tuned[0].1.explain(&|rule| rule.to_string());
     assert!(plan.contains(path.planned), "{plan}");
 
@@ -169,6 +169,41 @@ fn addresses() {
             builder.add_address(b"2001:db8::/32").unwrap();
             builder.build().unwrap()
         });
+    }
+}
+
+#[test]
+fn factors_in_short_haystacks() {
+    let mut guarded = Guarded::new(EVERY_LENGTH_UP_TO);
+    let room = guarded.bytes();
+    for (pattern, specimen) in [
+        (r"(\d+)[.,](\d+)", "10.20"),
+        (r"\b[0-9a-f]{8}\b", "0123abcd"),
+        (r"\w{3}\s[A-Z]", "één T"),
+        (r"^\S?[0-9]{2}", "123"),
+        (r"[0-9]{2}\s*$", "a12"),
+    ] {
+        let compile = |engine, simd| {
+            let options = options(|options| (options.engine, options.simd) = (engine, simd));
+            Regex::with_options(pattern, &options).unwrap()
+        };
+        let reference = compile(Engine::Nfa, Simd::Off);
+        let tuned = [Simd::Auto, Simd::Avx2, Simd::Off].map(|simd| compile(Engine::Auto, simd));
+        let mut matches = 0;
+        for text in (0..=EVERY_LENGTH_UP_TO).flat_map(|len| texts(specimen.as_bytes(), len)) {
+            let expected = all_groups(&reference, Search::new(&text));
+            matches += expected.len();
+            for start in [0, room.len() - text.len()] {
+                let placed = &mut room[start..start + text.len()];
+                placed.copy_from_slice(&text);
+                for regex in &tuned {
+                    if let Err(failure) = check_regex(regex, Search::new(placed), &expected) {
+                        panic!("{failure}, with {pattern} on {} bytes at {start}", text.len());
+                    }
+                }
+            }
+        }
+        assert!(matches > EVERY_LENGTH_UP_TO, "{specimen} hardly ever matches");
     }
 }
 

@@ -35,7 +35,7 @@ impl Variant {
 
     /// The tuned path on every instruction set, and with limits that make its matchers hand over.
     pub fn tuned(rng: &mut Rng) -> Vec<Self> {
-        let every_simd = [Simd::Auto, Simd::Avx512, Simd::Off];
+        let every_simd = [Simd::Auto, Simd::Avx2, Simd::Off];
         let auto = Self::of(Engine::Auto);
         let mut variants = every_simd.map(|simd| Self { simd, ..auto }).to_vec();
         variants.push(Self {
@@ -51,7 +51,7 @@ impl Variant {
     /// The tuned path, and each matcher alone.
     pub fn all(rng: &mut Rng) -> Vec<Self> {
         let mut variants = Self::tuned(rng);
-        let simd = pick(rng, &[Simd::Auto, Simd::Avx512, Simd::Off]);
+        let simd = pick(rng, &[Simd::Auto, Simd::Avx2, Simd::Off]);
         let cache_size = pick(rng, &[0, 2000, 1 << 20]);
         variants.extend([
             Self { simd, max_states: 2000, ..Self::of(Engine::Dfa) },

@@ -82,6 +82,29 @@ pub fn line_captures(
     found
 }
 
+/// The first rule's matches in all the lines, with its odd groups: as `captures_in_lines` gives
+/// them when it follows only those, and as `captures` does.
+fn odd_groups(rules: &RuleSet, scratch: &mut Scratch, block: &[u8]) -> [Vec<(usize, Groups)>; 2] {
+    let mut lines = rules.lines(block);
+    lines.truncate(if rules.is_empty() { 0 } else { 40 });
+    let odd = || (1..12).step_by(2);
+    let (mut together, mut alone) = (Vec::new(), Vec::new());
+    if !lines.is_empty() {
+        rules.captures_in_lines(scratch, block, &lines, 0, odd().collect(), |line, span, slots| {
+            let group = |group: usize| Some((*slots.get(2 * group)?)?..slots[2 * group + 1]?);
+            together.push((line, [Some(span)].into_iter().chain(odd().map(group)).collect()));
+        });
+    }
+    for (index, line) in lines.into_iter().enumerate() {
+        rules.captures(scratch, &block[line], Some(0), |captures| {
+            let groups = [0].into_iter().chain(odd()).map(|group| captures.get(group));
+            alone.push((index, groups.collect()));
+            true
+        });
+    }
+    [together, alone]
+}
+
 /// All that a rule set says about a block.
 pub struct BlockAnswers {
     count: usize,
@@ -93,6 +116,7 @@ pub struct BlockAnswers {
     scattered_spans: Vec<(usize, Span)>,
     /// For the first few selected lines.
     captures: Vec<Vec<(usize, Groups)>>,
+    odd_groups: [Vec<(usize, Groups)>; 2],
 }
 
 impl BlockAnswers {
@@ -112,6 +136,7 @@ impl BlockAnswers {
             spans: spans(rules, scratch, block, &lines),
             scattered_spans: spans(rules, scratch, block, &scattered),
             captures: first_lines.map(|line| line_captures(rules, scratch, line, None)).collect(),
+            odd_groups: odd_groups(rules, scratch, block),
             lines,
         }
     }
@@ -122,6 +147,7 @@ impl BlockAnswers {
         same("matching_rules", &self.rules, &expected.rules)?;
         same("find_in_lines", &self.spans, &expected.spans)?;
         same("find_in_lines, scattered", &self.scattered_spans, &expected.scattered_spans)?;
+        same("captures_in_lines", &self.odd_groups[0], &expected.odd_groups[1])?;
         same("captures", &self.captures, &expected.captures)
     }
 
@@ -135,6 +161,7 @@ impl BlockAnswers {
             self.spans.iter().map(|(line, _)| self.lines[*line].clone()).collect();
         with_span.dedup();
         same("find_in_lines against matching_lines", &with_span, &self.lines)?;
+        same("captures_in_lines against captures", &self.odd_groups[0], &self.odd_groups[1])?;
         let mut captured = Vec::new();
         for (index, (line, matches)) in self.lines.iter().zip(&self.captures).enumerate() {
             let spans = matches.iter().map(|(_, groups)| whole_match(groups));

@@ -30,7 +30,6 @@ pub enum Unfit {
     Large,
     LongLookBehind,
     EmptyLoop,
-    KeepInLookAround,
 }
 
 impl fmt::Display for Unfit {
@@ -40,7 +39,6 @@ impl fmt::Display for Unfit {
             Self::Large => f.write_str("the pattern is too large for a tagged DFA"),
             Self::LongLookBehind => write!(f, "a look-behind can pass {MAX_REACH} characters"),
             Self::EmptyLoop => f.write_str("it has look-around, and a loop that can be empty"),
-            Self::KeepInLookAround => f.write_str(r"a look-around holds \K"),
         }
     }
 }
@@ -88,10 +86,8 @@ impl Context {
         }
         let mut hidden_groups = GroupSet::NONE;
         for state in &nfa.states[..nfa.main().states.start] {
-            match *state {
-                State::Save { slot: 0, .. } => return Err(Unfit::KeepInLookAround),
-                State::Save { slot, .. } => hidden_groups.insert(slot as usize / 2),
-                _ => {}
+            if let State::Save { slot, .. } = *state {
+                hidden_groups.insert(slot as usize / 2);
             }
         }
         let mut context = Self { needs: vec![0; nfa.states.len()], lead_in: 0, hidden_groups };

@@ -48,6 +48,21 @@ impl Action {
 struct Link {
     parent: u32,
     tags: Range<u32>,
+    /// The slots of its tags, if those are one or two of groups. Writing both takes no branch.
+    pair: Option<[u32; 2]>,
+}
+
+impl Link {
+    fn new(parent: u32, tags: &[Tag], first: u32) -> Self {
+        let pair = match *tags {
+            [only] => Some([only; 2]),
+            [first, second] => Some([first, second]),
+            _ => None,
+        };
+        let of_groups = pair.filter(|pair| pair.iter().all(|tag| tag.0 as usize >= Tag::OF_MATCH));
+        let pair = of_groups.map(|pair| pair.map(|tag| tag.0 - 1));
+        Self { parent, tags: first..first + tags.len() as u32, pair }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -73,15 +88,19 @@ impl Actions {
             return Action::NONE;
         }
         *self.ids.entry(sources).or_insert_with_key(|sources| {
-            self.links.push(Link { parent: sources.len() as u32, tags: 0..0 });
+            self.links.push(Link::new(sources.len() as u32, &[], 0));
             let action = Action(self.links.len() as u32);
             for Source { parent, tags } in sources {
-                let first = self.tags.len() as u32;
+                self.links.push(Link::new(*parent, tags, self.tags.len() as u32));
                 self.tags.extend(tags);
-                self.links.push(Link { parent: *parent, tags: first..self.tags.len() as u32 });
             }
             action
         })
+    }
+
+    #[inline(always)]
+    fn tags_of(&self, link: &Link) -> &[Tag] {
+        &self.tags[link.tags.start as usize..link.tags.end as usize]
     }
 
     pub fn memory(&self) -> usize {
@@ -113,14 +132,11 @@ impl Log {
     }
 
     /// Visits the tags of a history, latest first.
-    #[inline(always)]
     fn trace(&self, actions: &Actions, mut history: u32, mut visit: impl FnMut(Tag, usize)) {
         for &(action, at) in self.entries[..self.len].iter().rev() {
-            let Link { parent, tags } = &actions.links[(action.0 + history) as usize];
-            for &tag in &actions.tags[tags.start as usize..tags.end as usize] {
-                visit(tag, at);
-            }
-            history = *parent;
+            let link = &actions.links[(action.0 + history) as usize];
+            actions.tags_of(link).iter().for_each(|&tag| visit(tag, at));
+            history = link.parent;
         }
         if let Some(older) = self.folded.get(history as usize) {
             older.iter().for_each(|&(tag, at)| visit(tag, at));
@@ -151,17 +167,40 @@ impl Log {
         true
     }
 
-    /// The match of the first history, of a search from `start`. `slots` must be empty.
+    /// The match of the first history, of a search from `start`. `slots` must be empty. It overwrites
+    /// the entries, so a log can be read only once.
     #[inline(always)]
-    pub fn read(&self, actions: &Actions, start: usize, slots: &mut Slots) -> Found {
-        let mut own = [None; Tag::OF_MATCH];
-        self.trace(actions, 0, |Tag(tag), at| {
-            if let Some(slot) =
-                own.get_mut(tag as usize).or_else(|| slots.get_mut(tag as usize - 1))
-            {
-                *slot = slot.or(Some(at));
+    pub fn read(&mut self, actions: &Actions, start: usize, slots: &mut Slots) -> Found {
+        let links = &actions.links[..];
+        let entries = &mut self.entries[..self.len];
+        let mut history = 0;
+        for (Action(link), _) in entries.iter_mut().rev() {
+            // Mostly the first history comes from the first, and then no turn waits for the last.
+            if history == 0 && links[*link as usize].parent == 0 {
+                continue;
             }
-        });
+            *link += history;
+            history = links[*link as usize].parent;
+        }
+        let mut own = [None; Tag::OF_MATCH];
+        let mut write = |slots: &mut Slots, Tag(tag), at| {
+            let tag = tag as usize;
+            if let Some(slot) = own.get_mut(tag).or_else(|| slots.get_mut(tag - 1)) {
+                *slot = Some(at);
+            }
+        };
+        for &(tag, at) in self.folded.get(history as usize).into_iter().flatten() {
+            write(slots, tag, at);
+        }
+        for &(Action(link), at) in &*entries {
+            let link = &links[link as usize];
+            match link.pair.map(|pair| pair.map(|slot| slot as usize)) {
+                Some([a, b]) if a.max(b) < slots.len() => {
+                    (slots[a], slots[b]) = (Some(at), Some(at))
+                }
+                _ => actions.tags_of(link).iter().for_each(|&tag| write(slots, tag, at)),
+            }
+        }
         let [origin, kept, end] = own;
         let origin = origin.unwrap_or(start);
         Found { origin, start: kept.unwrap_or(origin), end: end.expect("a match has an end") }

@@ -88,8 +88,15 @@ impl TaggedDfa {
         };
         let (credit, start) = (&mut self.credit, starts.start);
         let max_memory = max_memory.min(MAX_MEMORY);
-        let (halt, read) =
-            isa.run(Search { automaton, context, table, credit, max_memory, text, starts });
+        let (halt, read) = isa.without_avx512().run(Search {
+            automaton,
+            context,
+            table,
+            credit,
+            max_memory,
+            text,
+            starts,
+        });
         let found = match halt {
             Halt::Matched => Ok(Some(table.log.read(&table.actions, start, slots))),
             Halt::Failed => Ok(None),
