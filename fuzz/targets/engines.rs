@@ -71,7 +71,11 @@ fn check_haystack(case: &Case, text: &[u8]) -> Verdict {
     let reference = Regex::with_options(&case.patterns[0], &case.reference_options())?;
     let Some(tuned) = case.regex(Variant::of(Engine::Auto))? else { return Ok(()) };
     let inner = Search::new(text).bounds(text.len() / 3..text.len() - text.len() / 4);
+    // Short haystacks get a plan of their own once some text has been searched.
+    tuned.is_match(&[b' '; 600]);
+    let short = [5, 40, 70, 200].map(|len| Search::new(&text[..len.min(text.len())]));
     [Search::new(text), inner.clone(), inner.anchored(true)]
         .into_iter()
+        .chain(short)
         .try_for_each(|search| check_regex(&tuned, search.clone(), &all_groups(&reference, search)))
 }

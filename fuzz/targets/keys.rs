@@ -3,6 +3,8 @@
 #![no_main]
 
 use arden::fuzzing::{Number, Paths, Test, Values};
+use arden_engine::Simd;
+use arden_engine::unstable::simd::Isa;
 use libfuzzer_sys::fuzz_target;
 use serde_json::Value;
 
@@ -18,7 +20,7 @@ fuzz_target!(|input: &[u8]| {
     let mut paths = Paths::default();
     let indexes: Vec<_> = keys.iter().map(|key| paths.add(key)).collect();
     let mut values = Values::default();
-    let is_whole = values.read(&paths, line).is_ok();
+    let is_whole = values.read(Isa::detect(Simd::Auto), &paths, line).is_ok();
     for value in indexes.iter().filter_map(|&key| values.get(key, line)) {
         if let Some(number) = Number::parse(value).filter(|number| number.is_exact()) {
             let again = Number::parse(number.to_string().as_bytes());

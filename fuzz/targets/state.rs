@@ -8,7 +8,7 @@ use std::fs;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arden::fuzzing::{Journal, Next, Spec, State};
+use arden::fuzzing::{Change, Journal, Next, Spec, State};
 use arden_fuzz::cut;
 use serde_json::Value;
 
@@ -69,7 +69,7 @@ fn plant(state: &State, mut checkpoint: Value, mut events: &[u8]) {
 fn check_journal(mut journal: Journal, state: &Arc<State>) {
     let _spec = Spec::parse(&journal.saved.spec);
     let file = fs::File::open(state.sources.path("app")).unwrap();
-    for position in &journal.saved.positions {
+    for position in journal.saved.positions.values() {
         let _is_same_file = (position.has_head(b"a line\n"), position.holds_in(&file));
     }
     let next = journal.events.bounds().1;
@@ -77,7 +77,7 @@ fn check_journal(mut journal: Journal, state: &Arc<State>) {
         return;
     }
     assert!(next > 0, "there is no cursor before the first event");
-    journal.commit(b"{\"line\":1}\n", |_| {}).unwrap();
+    journal.commit(b"{\"line\":1}\n", &Change::default()).unwrap();
     let restarted = Journal::load("app", state, KEPT_BYTES).unwrap();
     for journal in [journal, restarted] {
         let (oldest, end) = journal.events.bounds();

@@ -3,11 +3,15 @@
 //! A front end fills in a query. Inputs are cut into blocks of whole lines, a scan selects lines
 //! from them on all cores, and a format turns those into output, in order.
 
+// The shared modules hold some things that only the other two programs use.
+#![cfg_attr(not(all(feature = "automata", feature = "daemon")), allow(dead_code, unused_imports))]
+
 mod aggregate;
 mod cli;
-#[cfg(target_os = "linux")]
+#[cfg(all(feature = "daemon", target_os = "linux"))]
 mod daemon;
 mod escape;
+#[cfg(feature = "automata")]
 mod fa;
 mod fields;
 #[cfg(all(feature = "fuzzing", target_os = "linux"))]
@@ -27,6 +31,7 @@ pub mod unstable {
     pub use crate::http::{Client, Method, Request};
 
     /// The command line of each program.
+    #[cfg(all(feature = "automata", feature = "daemon"))]
     pub fn commands() -> Vec<clap::Command> {
         vec![
             crate::cli::command(),
@@ -38,8 +43,9 @@ pub mod unstable {
 }
 
 pub use cli::run as run_command;
+#[cfg(feature = "automata")]
 pub use fa::run as run_automata;
 #[doc(hidden)]
 pub use sys::ExitOnFailure;
-#[cfg(target_os = "linux")]
+#[cfg(all(feature = "daemon", target_os = "linux"))]
 pub use {daemon::run as run_daemon, sys::MeteredAllocator};

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 use arden_engine::Scratch;
 
 use super::{Aggregator, Amount, Columns, Factory, MOST_VALUES, Overflow, Table};
+use crate::fields::Group;
 use crate::query::{Counts, Query, RuleNames};
 use crate::scan::{Batch, Format, Needs, Out};
 use crate::sys::lock;
@@ -167,6 +168,13 @@ impl Format for Arc<Collector> {
             Keys::Fields(columns) => columns.needs(),
         };
         Needs { times: needs.times || self.is_timed, ..needs }
+    }
+
+    fn groups(&self) -> &[Group] {
+        match &self.keys {
+            Keys::Fields(columns) => columns.groups(),
+            Keys::Nothing | Keys::FirstRule => &[],
+        }
     }
 
     /// It writes nothing, so it is never given a batch twice.

@@ -3,6 +3,7 @@
 use arden_engine::Scratch;
 
 use super::values::Columns;
+use crate::fields::Group;
 use crate::query::Query;
 use crate::scan::{Batch, Format, Needs, Out};
 
@@ -11,6 +12,10 @@ pub struct Events(pub Columns);
 impl Format for Events {
     fn needs(&self) -> Needs {
         Needs { parts: true, ..self.0.needs() }
+    }
+
+    fn groups(&self) -> &[Group] {
+        self.0.groups()
     }
 
     fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use arden_engine::Scratch;
 
 use super::{Amount, key};
-use crate::fields::{BadField, Field, Fields, KeyReader, Line, Match, Resolver};
+use crate::fields::{BadField, Field, Fields, Group, KeyReader, Line, Match, Resolver};
 use crate::query::{Counts, Number, Query};
 use crate::scan::{Batch, Matcher, Needs, Row};
 
@@ -52,6 +52,10 @@ impl Columns {
         self.fields.all() == [Field::Rule] && self.width == 1 && !self.fields.has_tests()
     }
 
+    pub fn groups(&self) -> &[Group] {
+        self.fields.groups()
+    }
+
     pub fn needs(&self) -> Needs {
         let fields = &self.fields;
         Needs {
@@ -73,9 +77,17 @@ impl Columns {
         mut visit: impl FnMut(usize, &[u8], Amount),
     ) {
         let (columns, measure) = self.fields.all().split_at(self.width);
+        let is_key = |field: &Field| matches!(field, Field::Key(_));
+        if measure.is_empty()
+            && !columns.is_empty()
+            && columns.iter().all(is_key)
+            && !batch.has_records()
+        {
+            return self.for_each_by_keys(batch, visit);
+        }
         // A line that has none of the keys is left out, unless a match gives it a value.
-        let needs_key = columns.iter().any(|field| matches!(field, Field::Key(_)))
-            && !columns.iter().any(|field| field.is_of_match());
+        let needs_key =
+            columns.iter().any(is_key) && !columns.iter().any(|field| field.is_of_match());
         let mut matcher = Matcher::new(query, batch, scratch, self.fields.groups());
         let mut reader = KeyReader::new(&self.fields);
         let (mut key, mut spare, mut rules) = Default::default();
@@ -116,6 +128,27 @@ impl Columns {
             });
         }
         reader.report();
+    }
+
+    /// [`Self::for_each`] for counts by a line's keys alone. It makes all the rows' keys before it
+    /// visits any, as the processor stalls on hashing bytes that it has only just stored.
+    fn for_each_by_keys(&self, batch: &Batch, mut visit: impl FnMut(usize, &[u8], Amount)) {
+        let mut reader = KeyReader::new(&self.fields);
+        let (mut joined, mut rows) = (Vec::new(), Vec::with_capacity(batch.lines().len()));
+        for (index, line) in batch.lines().iter().enumerate() {
+            let (text, start) = (&batch.text()[line.clone()], joined.len());
+            reader.read(text);
+            let line = Line { keys: reader.keys(text).0, ..Line::default() };
+            let mut has_value = false;
+            for (column, field) in self.fields.all().iter().enumerate() {
+                let value = field.borrow(&line, &Match::default());
+                has_value |= value.is_some();
+                key::push(&mut joined, value.unwrap_or_default(), column + 1 == self.width);
+            }
+            rows.extend(has_value.then_some((index, start..joined.len())));
+        }
+        reader.report();
+        rows.into_iter().for_each(|(index, key)| visit(index, &joined[key], Amount::Count(1)));
     }
 
     /// Visits a line once, once for each of its rules, or once for each match, as the fields ask.

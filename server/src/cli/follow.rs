@@ -1,10 +1,9 @@
 //! `--follow`: scans files, and then what is added to them, through rotation.
 
 use std::collections::HashSet;
-use std::ffi::OsString;
 use std::io;
-use std::os::unix::ffi::OsStringExt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::Failure;
 use super::live::LiveTimeline;
@@ -14,13 +13,16 @@ use super::setup::Setup;
 use crate::escape::escaped;
 use crate::fields::Doubts;
 use crate::input::follow::{self, Follower, Following, Start, Wanted};
-use crate::input::{Error, Input, InputKind};
+use crate::input::{Error, Input, InputKind, Walk};
 use crate::print::{Prepared, Relay};
 use crate::query::Kind;
 use crate::scan::{ChunkScanner, Client, Ending, Executor, Receiver, Summary, Task};
 use crate::sys;
 use crate::sys::Target;
 use crate::time::Time;
+
+/// How often an idle follower looks for Ctrl-C, a reader that has gone, and a timeline's next row.
+const TICK: Duration = Duration::from_millis(100);
 
 /// Returns only once `-q` or `-m` is satisfied, the output fails, or Ctrl-C is caught.
 pub fn follow(setup: &Setup, prepared: Prepared) -> Result<Totals, Failure> {
@@ -43,14 +45,15 @@ pub fn follow(setup: &Setup, prepared: Prepared) -> Result<Totals, Failure> {
         }
     }
     let list = || {
-        let paths =
-            setup.inputs().into_iter().flatten().map(|input| OsString::from_vec(input.name));
-        paths.map(Into::into).filter(|path: &std::path::PathBuf| !is_output(path, target)).collect()
+        let mut expansion = setup.inputs().map(Walk::expand).unwrap_or_default();
+        expansion.paths.retain(|path| !is_output(path, target));
+        expansion
     };
     let following = Following {
         reading: query.reading,
         structure: query.structure.clone(),
         rotation_wait: follow::ROTATION_WAIT,
+        withholds_pieces: question.output.replacement().is_some(),
     };
     let mut follower = Follower::new(Wanted::Listed(Box::new(list)), following, Start::Beginning);
 
@@ -86,9 +89,11 @@ pub fn follow(setup: &Setup, prepared: Prepared) -> Result<Totals, Failure> {
             for warning in doubts.lock().new_warnings(&mut said) {
                 setup.warn(format_args!("warning: {warning}"));
             }
-            scanner.retain(|key| follower.knows(key));
-            printer.begun.retain(|&key| follower.knows(key));
-            std::thread::sleep(follow::INTERVAL);
+            if follower.take_moves().values().any(Option::is_none) {
+                scanner.retain(|key| follower.knows(key));
+                printer.begun.retain(|&key| follower.knows(key));
+            }
+            follower.wait(TICK);
             continue;
         };
         let (name, in_folder) = (chunk.name.clone(), !operands.contains(&chunk.name));

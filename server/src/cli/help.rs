@@ -7,6 +7,16 @@ use crate::query::{About, PACKS};
 pub const DESCRIPTION: &str = "\
     Prints the lines that match PATTERN, which has the syntax of Rust's regex crate.\n\
     A FILE may be compressed, or a folder. Without one, or for -, it reads standard input.";
+const EXAMPLES: &str = "\
+Examples:
+  arden -i 'error|timed out' /var/log               a folder, with its compressed logs
+  arden -n -C2 -g '*.log*' FATAL /var/log           some of its files, with context
+  arden --records --since 14:00 Exception app.log   whole stack traces, from a time on
+  arden --histogram=5m ERROR app.log                when it happened
+  arden --count-by ip 'from (?<ip>\\S+)' auth.log    which values are the commonest
+  arden --where '.status>=500' api.json             a test of a JSON or logfmt key
+  arden --pack secrets --replace X --passthru f     a copy that is safer to share
+  arden --follow --rules app.rules /var/log/app     named rules, on lines as they come";
 pub const OPERANDS: &str = "[OPTION]... PATTERN [FILE]...";
 pub const EXIT_STATUS: &str =
     "The exit status is 0 if a line was selected, 1 if none was, and 2 after an error.";
@@ -40,7 +50,7 @@ fn version(program: Program) -> String {
 
 fn help(program: Program) -> String {
     let about = match program {
-        Program::Arden => DESCRIPTION,
+        Program::Arden => &format!("{DESCRIPTION}\n\n{EXAMPLES}"),
         _ => {
             "Prints the lines that match PATTERN. This is arden, standing in for GNU grep.\n\
              Without a FILE, or for -, it reads standard input."

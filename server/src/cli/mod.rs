@@ -1,13 +1,16 @@
 //! The command line front end.
 
 mod connect;
+#[cfg(all(feature = "automata", feature = "daemon"))]
 mod definition;
 mod explain;
+mod files;
 mod follow;
 mod handover;
 mod help;
 mod hints;
 mod live;
+mod operands;
 mod parse;
 mod program;
 mod progress;
@@ -22,12 +25,13 @@ use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
+#[cfg(all(feature = "automata", feature = "daemon"))]
 pub use definition::command;
 use parse::Arguments;
 use program::Program;
 use setup::Setup;
 
-use crate::query::{self, Mode, PatternSource, Question};
+use crate::query::{self, Kind, Mode, Question};
 use crate::sys::{self, Target};
 
 /// How the command ends.
@@ -100,34 +104,26 @@ fn dispatch(
     arguments: impl Iterator<Item = OsString>,
 ) -> Result<Status, Failure> {
     let permutes = std::env::var_os("POSIXLY_CORRECT").is_none();
-    let arguments = Arguments::parse(arguments, permutes).map_err(Failure::usage)?;
+    let arguments = Arguments::parse(arguments, permutes)
+        .map_err(|error| hints::with_advice(program, &error, error.spelling()))?;
     let as_grep = program.is_grep().then(sys::Locale::from_environment);
     let mut defaults = Question { as_grep, ..Question::default() };
     defaults.matching.syntax = program.implied_syntax();
     defaults.paths.operands.clone_from(&arguments.operands);
-    let mut question = defaults.fill(&arguments.flags).map_err(Failure::usage)?;
+    let mut question = defaults
+        .fill(&arguments.flags)
+        .map_err(|error| hints::with_advice(program, &error, hints::suspects(&arguments)))?;
     if let Some(about) = &question.run.about {
         return print(&help::about(program, about));
     }
-    let Question { rules, paths, mode, selection, .. } = &mut question;
-    if rules.patterns.is_empty() && !matches!(mode, Mode::Connect { .. }) {
-        let pattern = match (selection.tests.is_empty(), paths.operands.is_empty()) {
-            (true, true) => return Err(Failure::usage("no pattern was given")),
-            (true, false) => paths.operands.remove(0),
-            (false, _) if selection.invert => {
-                return Err(Failure::usage(
-                    "-v inverts patterns, and none was given; write != or !~ in the test",
-                ));
-            }
-            (false, _) => Vec::new(),
-        };
-        rules.patterns.push(PatternSource::Argument(pattern));
-    }
+    operands::assign(&mut question)
+        .map_err(|why| hints::with_advice(program, &why, hints::suspects(&arguments)))?;
     let setup = Setup { program, question: &question, target: Target::detect() };
     hints::about_flags(&setup, &arguments);
     match &question.mode {
         Mode::Connect { socket, set: Some(set) } => connect::scan(&setup, &arguments, socket, set),
         Mode::Connect { .. } => Err(Failure::usage(query::Error::HalfConnected)),
+        _ if question.output.is(Kind::Files) => files::list(&setup),
         _ => search::search(&setup, &arguments),
     }
 }

@@ -23,6 +23,18 @@ pub enum Error {
     Ambiguous { name: String, fitting: Vec<String> },
 }
 
+impl Error {
+    /// The flag at fault as it was written, with its dashes.
+    pub fn spelling(&self) -> Option<String> {
+        match self {
+            Self::UnknownLetter(letter) => Some(format!("-{letter}")),
+            Self::UnknownName(name) | Self::Ambiguous { name, .. } => Some(format!("--{name}")),
+            Self::Syntax(lexopt::Error::UnexpectedValue { option, .. }) => Some(option.clone()),
+            Self::Syntax(_) | Self::MissingValue { .. } => None,
+        }
+    }
+}
+
 /// A command line, split up but not yet understood.
 #[derive(Default)]
 pub struct Arguments {
@@ -30,6 +42,12 @@ pub struct Arguments {
     pub operands: Vec<Vec<u8>>,
     /// The long names, as they were written.
     pub long_names: Vec<String>,
+    /// The flag just before the first operand, as it was written.
+    pub before_operands: Option<String>,
+    /// `-0` was given.
+    pub has_zero: bool,
+    /// A cluster led from `-T` to `-g`, as ripgrep's `-Tlog` does.
+    pub has_type: bool,
 }
 
 impl Arguments {
@@ -41,13 +59,17 @@ impl Arguments {
         let mut parser = Parser::from_args(arguments);
         parser.set_short_equals(false);
         let mut parsed = Self::default();
-        let mut follows_digit = false;
+        let (mut follows_digit, mut follows_t, mut previous) = (false, false, None);
         loop {
-            let continues_number =
-                std::mem::take(&mut follows_digit) && parser.try_raw_args().is_none();
+            let is_clustered = parser.try_raw_args().is_none();
+            let continues_number = std::mem::take(&mut follows_digit) && is_clustered;
+            follows_t &= is_clustered;
             let (flag, spelling) = match parser.next()? {
                 None => return Ok(parsed),
                 Some(Arg::Value(operand)) => {
+                    if parsed.operands.is_empty() {
+                        parsed.before_operands = previous.take();
+                    }
                     parsed.operands.push(operand.into_vec());
                     if !permutes && let Some(rest) = parser.try_raw_args() {
                         parsed.operands.extend(rest.map(OsString::into_vec));
@@ -56,7 +78,7 @@ impl Arguments {
                 }
                 Some(Arg::Short(digit @ '0'..='9')) => {
                     parsed.push_context_digit(digit as u8, continues_number)?;
-                    follows_digit = true;
+                    (follows_digit, previous) = (true, None);
                     continue;
                 }
                 Some(Arg::Short(letter)) => (find_short(letter)?, format!("-{letter}")),
@@ -65,6 +87,9 @@ impl Arguments {
                     (find_long(name)?, format!("--{name}"))
                 }
             };
+            parsed.has_type |= follows_t && spelling == "-g";
+            follows_t |= !is_clustered && spelling == "-T";
+            previous = Some(spelling.clone());
             let value = match flag.action {
                 Action::Switch(_) => None,
                 Action::OptionalValue(..) => parser.optional_value(),
@@ -81,6 +106,7 @@ impl Arguments {
         if continues_number && let Some(Given { value: Some(digits), .. }) = self.flags.last_mut() {
             digits.push(digit);
         } else {
+            self.has_zero |= digit == b'0';
             let flag = find_short('C')?;
             self.flags.push(Given { flag, value: Some(vec![digit]) });
         }

@@ -9,7 +9,7 @@ use super::setup::Setup;
 use super::stdout::Stdout;
 use crate::escape::escaped;
 use crate::input::{Error, Input};
-use crate::print::Text;
+use crate::print::{HeldHeading, Text};
 use crate::query::{Binary, Goal, Kind, Listing, Output, Question};
 use crate::scan::{Ending, Receiver, Summary};
 
@@ -56,7 +56,10 @@ pub struct Report<'a> {
     stdout: Stdout,
     /// An earlier input had lines, so a separator precedes the next input's.
     has_had_lines: bool,
+    heading: Option<HeldHeading>,
     has_hinted: bool,
+    /// For `--count-matches`, those of the current input so far.
+    matches: u64,
     pub totals: Totals,
 }
 
@@ -69,8 +72,25 @@ impl<'a> Report<'a> {
             progress,
             stdout: Stdout::new(setup),
             has_had_lines: false,
+            heading: None,
             has_hinted: false,
+            matches: 0,
             totals: Totals::default(),
+        }
+    }
+
+    fn print(&mut self, text: &[u8]) -> io::Result<()> {
+        if text.is_empty() {
+            return Ok(());
+        }
+        self.progress.around_output(|| self.stdout.write_all(text))
+    }
+
+    fn part_inputs(&mut self) -> io::Result<()> {
+        if mem::replace(&mut self.has_had_lines, true) {
+            self.print(&self.style.between_inputs())
+        } else {
+            Ok(())
         }
     }
 
@@ -148,6 +168,10 @@ impl<'a> Report<'a> {
             {
                 io::copy(&mut crate::sys::Blocking(io::stdin()), &mut io::sink())
             }
+            // Threads decode a compressed file without moving its position.
+            (None, None) if matches!(summary.ending, Ending::Complete) => {
+                seek_stdin(SeekFrom::End(0))
+            }
             (None, _) => Ok(0),
         };
     }
@@ -160,18 +184,22 @@ fn seek_stdin(to: SeekFrom) -> io::Result<u64> {
 
 impl Receiver for Report<'_> {
     fn begin_lines(&mut self) -> io::Result<()> {
-        if mem::replace(&mut self.has_had_lines, true) {
-            self.write(&self.style.separator_line())
-        } else {
-            Ok(())
-        }
+        self.heading = self.style.heading.then(HeldHeading::default);
+        if self.heading.is_some() { Ok(()) } else { self.part_inputs() }
     }
 
     fn write(&mut self, formatted: &[u8]) -> io::Result<()> {
-        if formatted.is_empty() {
+        if self.question.output.is(Kind::MatchCount) {
+            // Its format gives one byte for each match.
+            self.matches += formatted.len() as u64;
             return Ok(());
         }
-        self.progress.around_output(|| self.stdout.write_all(formatted))
+        let Some(mut heading) = self.heading.take() else { return self.print(formatted) };
+        if let Some(text) = heading.push(formatted) {
+            return self.part_inputs().and_then(|()| self.print(text));
+        }
+        self.heading = Some(heading);
+        Ok(())
     }
 
     fn overlong_line(&mut self, input: &Input, offset: u64) -> io::Result<()> {
@@ -183,6 +211,7 @@ impl Receiver for Report<'_> {
     }
 
     fn end_input(&mut self, input: &Input, summary: &Summary) -> io::Result<()> {
+        let matches = mem::take(&mut self.matches);
         self.report_trouble(input, summary)?;
         if summary.facts.is_none() || matches!(summary.ending, Ending::Failed(Error::Undated(_))) {
             return Ok(());
@@ -194,11 +223,13 @@ impl Receiver for Report<'_> {
         self.totals.selected += summary.selected;
         let listing = if summary.selected > 0 { Listing::WithMatch } else { Listing::WithoutMatch };
         if self.question.goal(self.setup.target) == Goal::Count {
-            self.write(&self.style.count_line(input, summary.selected))?;
+            self.print(&self.style.count_line(input, summary.selected))?;
+        } else if matches > 0 && summary.selected > 0 {
+            self.print(&self.style.count_line(input, matches))?;
         } else if matches!(self.question.output, Output::Names(wanted) if wanted == listing)
             && !self.question.run.quiet
         {
-            self.write(&self.style.name_line(input))?;
+            self.print(&self.style.name_line(&input.name))?;
         }
         if input.is_stdin() {
             self.flush()?;

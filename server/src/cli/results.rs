@@ -49,9 +49,10 @@ impl<'a> Setup<'a> {
         terminator: u8,
         is_first: bool,
     ) -> Result<(), Failure> {
-        let Some(style) = TableStyle::new(self.question, self.target, terminator) else {
+        let Some(mut style) = TableStyle::new(self.question, self.target, terminator) else {
             return Ok(());
         };
+        style.has_colour = self.has_colour();
         let size = rustix::termios::tcgetwinsize(io::stdout()).ok().filter(|size| size.ws_col > 0);
         let width = size.map_or(80, |size| size.ws_col.into());
         let mut out = Stdout::new(self);

@@ -14,7 +14,7 @@ use super::report::{Report, Totals};
 use super::setup::Setup;
 use super::{Failure, Status, explain, follow, handover};
 use crate::aggregate::Collector;
-use crate::print::Prepared;
+use crate::print::{Prepared, Text};
 use crate::query::{Condition, Kind, Listing, Loader, Mode, Output, Patterns, Question, Rules};
 use crate::scan::{Executor, Receiver, Task};
 use crate::sys::{self, Charset, Target};
@@ -35,8 +35,9 @@ pub fn search(setup: &Setup, arguments: &Arguments) -> Result<Status, Failure> {
         return Ok(Status::Trouble);
     };
     let query = question.query(rules, conditions, setup.timing()?, target)?;
+    let style = setup.style();
     let prepared =
-        Prepared::new(question, query, setup.style(), target).map_err(Failure::message)?;
+        Prepared::new(question, query, style.clone(), target).map_err(Failure::message)?;
     let query = Arc::clone(&prepared.query);
     hints::about_template(setup, &query);
     if question.run.explain {
@@ -55,7 +56,7 @@ pub fn search(setup: &Setup, arguments: &Arguments) -> Result<Status, Failure> {
         return Ok(follow::follow(setup, prepared)?.status(question));
     }
     let compiling = started.elapsed();
-    let (totals, task) = scan(setup, prepared)?;
+    let (totals, task) = scan(setup, prepared, &style)?;
     if let Some(share) = task.serial_share() {
         let figures = explain::figures(
             &query,
@@ -113,7 +114,7 @@ fn compile(
     Ok(rules.map(|rules| (rules, conditions)))
 }
 
-fn scan(setup: &Setup, prepared: Prepared) -> Result<(Totals, Arc<Task>), Failure> {
+fn scan(setup: &Setup, prepared: Prepared, style: &Text) -> Result<(Totals, Arc<Task>), Failure> {
     let &Setup { question, target, .. } = setup;
     let Prepared { query, filter, format, collector, doubts } = prepared;
     let mut task = Task::new(Arc::clone(&query), filter, format, Arc::default());
@@ -128,9 +129,8 @@ fn scan(setup: &Setup, prepared: Prepared) -> Result<(Totals, Arc<Task>), Failur
     let progress = Progress::new(shows_bar, &question.paths.operands, target);
     // grep learns that its reader has gone only when it next writes, and scripts can tell.
     let watches_reader = is_watched && target == Target::Pipe;
-    let style = setup.style();
     let terminator = query.reading.terminator();
-    let mut relay = setup.relay(Report::new(setup, &style, &progress), terminator)?;
+    let mut relay = setup.relay(Report::new(setup, style, &progress), terminator)?;
     let mut last_tick = Instant::now();
     let mut interrupted = None;
     let check = || {

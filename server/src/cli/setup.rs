@@ -9,7 +9,7 @@ use std::path::Path;
 use super::program::Program;
 use crate::input::{Listed, Walk, WalkOptions};
 use crate::print::{Colours, Names, Text};
-use crate::query::{Error, Folders, GlobSource, Kind, Question, When, read_file};
+use crate::query::{Error, Folders, GlobSource, Invalid, Kind, Question, When, read_file};
 use crate::sys::Target;
 use crate::time::Timing;
 
@@ -35,12 +35,17 @@ impl Setup<'_> {
             devices: paths.devices,
             follow_links: paths.follow_links,
             stdin_label: paths.label.clone().unwrap_or_else(|| b"(standard input)".into()),
+            max_depth: paths.max_depth,
             ..WalkOptions::default()
         };
         for source in &paths.globs {
             match source {
                 GlobSource::Include(glob) => options.file_filter.add(glob, true),
                 GlobSource::Exclude(glob) => options.file_filter.add(glob, false),
+                GlobSource::Path(glob) => options
+                    .path_filter
+                    .add(glob)
+                    .map_err(|why| Error::invalid("--glob", glob, Invalid::other(why)))?,
                 GlobSource::ExcludeFrom(path) => {
                     let contents = read_file(path)?;
                     let globs = contents.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
@@ -87,6 +92,7 @@ impl Setup<'_> {
         };
         match look.with_names {
             Some(true) => Names::All,
+            None if output.prefix().is_vimgrep() => Names::All,
             None if output.is(Kind::Template) => Names::None,
             None if paths.operands.len() > 1 => Names::All,
             None if may_enter_folder() => Names::InFolders,
@@ -94,16 +100,19 @@ impl Setup<'_> {
         }
     }
 
+    pub fn has_colour(&self) -> bool {
+        let can_show =
+            || self.target == Target::Terminal && !matches!(&*variable("TERM"), "" | "dumb");
+        match self.question.look.colour {
+            Some(When::Never) => false,
+            Some(When::Always) => true,
+            Some(When::OnTerminal) => can_show(),
+            None => !self.program.is_grep() && can_show() && variable("NO_COLOR").is_empty(),
+        }
+    }
+
     fn colours(&self) -> Colours {
-        let variable = |name| env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
-        let is_coloured = match self.question.look.colour {
-            When::Never => false,
-            When::Always => true,
-            When::OnTerminal => {
-                self.target == Target::Terminal && !matches!(&*variable("TERM"), "" | "dumb")
-            }
-        };
-        if !is_coloured {
+        if !self.has_colour() {
             return Colours::default();
         }
         Colours::parse(
@@ -112,4 +121,9 @@ impl Setup<'_> {
             self.question.selection.invert,
         )
     }
+}
+
+/// Empty if it is not set.
+fn variable(name: &str) -> String {
+    env::var_os(name).unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -8,7 +8,7 @@ use arden_engine::Scratch;
 
 use super::sets::Set;
 use crate::aggregate::Collector;
-use crate::fields::SharedDoubts;
+use crate::fields::{Group, SharedDoubts};
 use crate::http::{Code, HttpError};
 use crate::input::{Listed, Supply};
 use crate::print::{Colours, Names, Prepared, Text};
@@ -80,6 +80,18 @@ impl Set {
         max_line: usize,
         file: Option<&File>,
     ) -> Result<Asked, HttpError> {
+        self.ask_through(options, screen, max_line, file, |_, _, format| Ok(format))
+    }
+
+    /// As [`Self::ask`], with whatever `wrap` makes of the format.
+    pub fn ask_through(
+        self: &Arc<Self>,
+        options: &Options,
+        screen: &Screen,
+        max_line: usize,
+        file: Option<&File>,
+        wrap: impl FnOnce(&Question, &Query, Box<dyn Format>) -> Result<Box<dyn Format>, HttpError>,
+    ) -> Result<Asked, HttpError> {
         let target = screen.target();
         let mut question = options.for_scan(&self.options, max_line)?;
         question.time.may_detect = screen.may_detect;
@@ -88,6 +100,7 @@ impl Set {
         let Prepared { query, filter, format, collector, doubts } =
             Prepared::new(&question, query, screen.style(&question), target)
                 .map_err(|error| Code::BAD_OPTION.error(error.to_string()))?;
+        let format = wrap(&question, &query, format)?;
         let format = Box::new(CountingHits { format, set: Arc::clone(self) });
         Ok(Asked {
             doubts,
@@ -138,6 +151,10 @@ struct CountingHits {
 impl Format for CountingHits {
     fn needs(&self) -> Needs {
         self.format.needs()
+    }
+
+    fn groups(&self) -> &[Group] {
+        self.format.groups()
     }
 
     fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool {

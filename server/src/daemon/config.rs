@@ -2,6 +2,8 @@
 
 use std::error::Error;
 use std::ffi::{OsStr, OsString};
+use std::io;
+use std::net::SocketAddr;
 use std::num::NonZero;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
@@ -23,6 +25,16 @@ pub const USAGE: &str = "ardend --socket PATH [OPTION]...";
 #[command(name = "ardend", version, override_usage = USAGE, args_override_self = true)]
 #[command(help_template = "{usage-heading} {usage}\n{about}.\n\n{all-args}")]
 pub struct Config {
+    /// Read flags, sets and sources from this TOML file
+    #[arg(long = "config", value_name = "FILE", value_parser = by(path))]
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: Option<PathBuf>,
+    /// Do without that file if it does not exist
+    #[arg(long)]
+    allow_missing_config: bool,
+    /// Check the configuration and its rules, and exit
+    #[arg(long)]
+    pub check: bool,
     /// Listen here, unless systemd passes a socket
     #[arg(long, value_name = "PATH", value_parser = by(path), value_hint = ValueHint::FilePath)]
     pub socket: Option<PathBuf>,
@@ -32,6 +44,9 @@ pub struct Config {
     /// The group of its sockets
     #[arg(long, value_name = "GROUP", value_parser = by(group))]
     pub socket_group: Option<u32>,
+    /// Serve /metrics and /healthz on TCP too
+    #[arg(long, value_name = "ADDRESS", value_parser = by(address))]
+    pub metrics_listen: Option<SocketAddr>,
     /// Keep sets, sources, events and positions here
     #[arg(long, value_name = "DIR", value_parser = by(path), value_hint = ValueHint::DirPath)]
     pub state: Option<PathBuf>,
@@ -48,13 +63,15 @@ pub struct Config {
 /// An alias, since clap would take a bare `Option` for a flag that has no default.
 type Threads = Option<NonZero<usize>>;
 
-/// A set that is loaded from a file, at the start and on SIGHUP.
+/// A set that is loaded from files, at the start and on SIGHUP.
 #[derive(Clone)]
 pub struct SetFile {
     pub name: String,
     /// As in the query of a request.
     pub options: String,
-    pub path: PathBuf,
+    /// Its rules, unless it has only packs.
+    pub path: Option<PathBuf>,
+    pub definitions: Vec<PathBuf>,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -100,12 +117,22 @@ pub struct Limits {
     #[arg(long = "keep-events", value_name = "BYTES", default_value = "16M")]
     #[arg(value_parser = by(size))]
     pub events: usize,
-    /// Read a renamed file until it is idle so long
+    /// Read a renamed file until idle so long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = by(seconds))]
     pub rotation_wait: Duration,
     /// Let requests finish after SIGTERM
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = by(seconds))]
     pub drain_time: Duration,
+}
+
+impl Config {
+    /// Drops `--config` if its file may be missing, and is. One that cannot be read stays an error.
+    pub fn take_missing_file(&mut self) -> Option<PathBuf> {
+        let is_missing = |error: io::Error| error.kind() == io::ErrorKind::NotFound;
+        self.file.take_if(|path| {
+            self.allow_missing_config && path.symlink_metadata().is_err_and(is_missing)
+        })
+    }
 }
 
 impl Limits {
@@ -116,7 +143,6 @@ impl Limits {
             header_time: self.header_time,
             idle_time: self.idle_time,
             stall_time: self.stall_time,
-            line: self.line,
             unread: self.unread,
             buffers: self.buffers,
         }
@@ -137,8 +163,12 @@ pub enum UsageError {
     Operand(String),
     #[error("{flag} needs a value: {kind}")]
     NoValue { flag: String, kind: String },
+    #[error("{0} takes no value")]
+    UnwantedValue(String),
     #[error("invalid value '{value}' for {flag}: {why}")]
     BadValue { flag: String, value: String, why: String },
+    #[error("--check needs --config or --set")]
+    NothingToCheck,
     #[error("--set names {0} twice")]
     RepeatedSet(String),
     #[error("{0}")]
@@ -147,7 +177,10 @@ pub enum UsageError {
 
 /// The command line's definition. Whatever follows a flag is its value.
 pub fn command() -> clap::Command {
-    Config::command().mut_args(|flag| flag.allow_hyphen_values(true))
+    Config::command().mut_args(|flag| {
+        let takes_value = flag.get_action().takes_values();
+        flag.allow_hyphen_values(takes_value)
+    })
 }
 
 pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Command, UsageError> {
@@ -156,6 +189,10 @@ pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Command, U
         Ok(config) => config,
         Err(error) => return interpret(&error).map(Command::Print),
     };
+    // There is no default file, and a check of nothing would seem to have passed one.
+    if config.check && config.file.is_none() && config.sets.is_empty() {
+        return Err(UsageError::NothingToCheck);
+    }
     for (index, set) in config.sets.iter().enumerate() {
         if config.sets[..index].iter().any(|earlier| earlier.name == set.name) {
             return Err(UsageError::RepeatedSet(set.name.clone()));
@@ -174,6 +211,7 @@ fn interpret(error: &clap::Error) -> Result<String, UsageError> {
         ErrorKind::DisplayHelp | ErrorKind::DisplayVersion => Ok(error.to_string()),
         ErrorKind::TooManyValues if flag == "--help" => Ok(command().render_help().to_string()),
         ErrorKind::TooManyValues if flag == "--version" => Ok(command().render_version()),
+        ErrorKind::TooManyValues => Err(UsageError::UnwantedValue(flag)),
         ErrorKind::UnknownArgument if flag.starts_with('-') => Err(UsageError::UnknownFlag(flag)),
         ErrorKind::UnknownArgument => Err(UsageError::Operand(argument)),
         ErrorKind::InvalidValue => {
@@ -198,6 +236,11 @@ where
 
 fn path(value: &[u8]) -> Result<PathBuf, Invalid> {
     if value.is_empty() { Err(Expected("a path")) } else { Ok(OsStr::from_bytes(value).into()) }
+}
+
+fn address(value: &[u8]) -> Result<SocketAddr, Invalid> {
+    let address = str::from_utf8(value).ok().and_then(|address| address.parse().ok());
+    address.ok_or(Expected("an IP address and a port, such as 127.0.0.1:9393 or [::]:9393"))
 }
 
 pub fn mode(value: &[u8]) -> Result<u32, Invalid> {
@@ -232,7 +275,8 @@ fn set_file(value: &[u8]) -> Result<SetFile, Invalid> {
     Ok(SetFile {
         name: name.into(),
         options: options.replace(',', "&"),
-        path: path(&value[at + 1..])?,
+        path: Some(path(&value[at + 1..])?),
+        definitions: Vec::new(),
     })
 }
 
@@ -240,7 +284,7 @@ fn set_file(value: &[u8]) -> Result<SetFile, Invalid> {
 mod tests {
     #[test]
     fn the_manual_has_every_flag() {
-        let [daemon, limits] = ["daemon", "limits"].map(|page| {
+        let [daemon, configuration, limits] = ["daemon", "configuration", "limits"].map(|page| {
             let path = format!("{}/../docs/{page}.md", env!("CARGO_MANIFEST_DIR"));
             std::fs::read_to_string(path).unwrap()
         });
@@ -248,7 +292,8 @@ mod tests {
             let name = flag.get_long().unwrap();
             let is_limit = (flag.get_default_values().iter())
                 .any(|default| limits.contains(&format!("| {} | `--{name}`", default.display())));
-            assert!(is_limit || daemon.contains(&format!("`--{name}")), "{name}");
+            let has_it = |page: &String| page.contains(&format!("`--{name}"));
+            assert!(is_limit || has_it(&daemon) || has_it(&configuration), "{name}");
         }
     }
 

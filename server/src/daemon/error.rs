@@ -1,9 +1,11 @@
-//! Why the daemon cannot start, or cannot reload a set.
+//! Why the daemon cannot start, or cannot reload.
 
 use std::io;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use super::config::{USAGE, UsageError};
+use super::config_file::Place;
 use super::state::VERSION;
 use crate::http::HttpError;
 use crate::sys::cause;
@@ -18,6 +20,8 @@ pub enum StartError {
     System(io::Error),
     #[error("no socket was given. Usage: {USAGE}")]
     NoSocket,
+    #[error("--metrics-listen {0}: {why}", why = cause(.1))]
+    MetricsPort(SocketAddr, io::Error),
     #[error("systemd must pass one socket, but LISTEN_FDS is '{0}'")]
     PassedCount(String),
     #[error("what systemd passed is not a listening Unix socket for streams")]
@@ -34,6 +38,12 @@ pub enum StartError {
     SavedSet(PathBuf, HttpError),
     #[error("set {0}: {1}")]
     Set(String, Box<dyn std::error::Error + Send + Sync>),
+    #[error("{0}: {1}")]
+    Config(Place, String),
+    #[error("{0} is empty, as if half saved; to remove every source, leave a comment in it")]
+    BlankConfig(PathBuf),
+    #[error("source {0}, which was made over HTTP, would stop working: {1}")]
+    NeededSet(String, HttpError),
     #[error("{0} passes --max-rule-source, {1} bytes")]
     LargeRuleFile(PathBuf, usize),
 }

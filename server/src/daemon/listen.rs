@@ -7,13 +7,14 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use rustix::io::Errno;
 use rustix::net::{AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 
 use super::log::log;
 use super::{Daemon, TICK};
-use crate::http::{self, Account, Code, HttpError, Ready, Service, lacks_descriptors};
+use crate::http::{self, Account, Code, HttpError, Peer, Ready, Service, lacks_descriptors};
 
 /// A socket's name, which is removed when this is dropped.
 pub struct SocketFile {
@@ -30,6 +31,15 @@ impl Drop for SocketFile {
     }
 }
 
+/// The address of a socket at `path`, unless there can be none, whatever programs are running.
+pub fn check(path: &Path) -> io::Result<SocketAddrUnix> {
+    if fs::symlink_metadata(path).is_ok_and(|metadata| !metadata.file_type().is_socket()) {
+        return Err(io::Error::new(io::ErrorKind::AddrInUse, "it exists and is not a socket"));
+    }
+    SocketAddrUnix::new(path)
+        .map_err(|_| io::Error::other("a socket's path is at most 107 bytes, with no NUL"))
+}
+
 /// Binds a socket that does not block. It replaces a stale one, and nothing else.
 pub fn bind(
     path: &Path,
@@ -39,13 +49,9 @@ pub fn bind(
 ) -> io::Result<(OwnedFd, SocketFile)> {
     let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
     let new_socket = || rustix::net::socket_with(AddressFamily::UNIX, kind, flags, None);
-    let address = SocketAddrUnix::new(path)
-        .map_err(|_| io::Error::other("a socket's path is at most 107 bytes, with no NUL"))?;
+    let address = check(path)?;
     let taken = |why| Err(io::Error::new(io::ErrorKind::AddrInUse, why));
-    if let Ok(metadata) = fs::symlink_metadata(path) {
-        if !metadata.file_type().is_socket() {
-            return taken("it exists and is not a socket");
-        }
+    if fs::symlink_metadata(path).is_ok_and(|metadata| metadata.file_type().is_socket()) {
         match rustix::net::connect(new_socket()?, &address) {
             Err(Errno::CONNREFUSED) => fs::remove_file(path)?,
             Ok(()) | Err(Errno::AGAIN | Errno::PROTOTYPE) => {
@@ -71,7 +77,7 @@ pub fn bind(
 
 /// Accepts connections, and turns away those that there is no room for.
 pub struct Door {
-    listener: UnixListener,
+    pub listener: Arc<UnixListener>,
     /// Given up when descriptors run out, so that a client can be told so.
     reserve: Option<File>,
     /// Only the first of a run of refusals is logged.
@@ -81,18 +87,20 @@ pub struct Door {
 
 impl Door {
     pub fn new(socket: OwnedFd, speaks_http: bool) -> Self {
-        Self { listener: socket.into(), reserve: reserve(), is_refusing: false, speaks_http }
+        let listener = Arc::new(socket.into());
+        Self { listener, reserve: reserve(), is_refusing: false, speaks_http }
     }
 
-    /// Waits a tick for a connection.
-    pub fn admit(&mut self, daemon: &Daemon) -> Option<Arc<Account>> {
-        if http::wait(&self.listener, Ready::IN, TICK).is_ok_and(|ready| ready.is_empty()) {
+    /// Waits for a connection.
+    pub fn admit(&mut self, daemon: &Daemon, patience: Duration) -> Option<Arc<Account>> {
+        if http::wait(&self.listener, Ready::IN, patience).is_ok_and(|ready| ready.is_empty()) {
             return None;
         }
         match self.listener.accept() {
             Ok((socket, _)) => {
                 let socket = Arc::new(socket);
-                let account = daemon.ledger.admit(&socket);
+                let peer = if self.speaks_http { Peer::of_client(&socket) } else { Peer::Writer };
+                let account = daemon.ledger.admit(&socket, peer);
                 if account.is_some() {
                     self.is_refusing = false;
                 } else {

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
 use super::Daemon;
-use super::sources::Source;
+use super::sources::{Counts, Hits, Labels, Source};
 use crate::sys::lock;
 
 /// Quantiles cover the last one to two of these.
@@ -22,6 +22,7 @@ pub struct Metrics {
     pub scanned_bytes: AtomicU64,
     pub failed_scans: AtomicU64,
     pub failed_reloads: AtomicU64,
+    pub last_reload_failed: AtomicBool,
 }
 
 #[derive(Default)]
@@ -35,8 +36,16 @@ struct Route {
 
 impl Metrics {
     pub fn new() -> Self {
-        let (routes, scanned_bytes, failed_scans, failed_reloads) = Default::default();
-        Self { routes, started: Instant::now(), scanned_bytes, failed_scans, failed_reloads }
+        let (routes, scanned_bytes, failed_scans, failed_reloads, last_reload_failed) =
+            Default::default();
+        Self {
+            routes,
+            started: Instant::now(),
+            scanned_bytes,
+            failed_scans,
+            failed_reloads,
+            last_reload_failed,
+        }
     }
 
     fn window(&self) -> u64 {
@@ -106,20 +115,18 @@ pub fn page(daemon: &Daemon) -> String {
             &metrics.scanned_bytes,
         ),
         ("arden_failed_scans_total", "Scans that ended in an error record.", &metrics.failed_scans),
-        (
-            "arden_failed_reloads_total",
-            "Rule files that SIGHUP could not load.",
-            &metrics.failed_reloads,
-        ),
+        ("arden_failed_reloads_total", "Reloads on SIGHUP that failed.", &metrics.failed_reloads),
         (
             "arden_dropped_clients_total",
-            "Stalled clients dropped for --max-buffers.",
+            "Stalled clients dropped for --max-connections or --max-buffers.",
             &ledger.dropped,
         ),
     ];
     for (name, help, counter) in counters {
         page.family(name, "counter", help).sample(&[], read(counter));
     }
+    page.family("arden_last_reload_successful", "gauge", "0 if the last reload on SIGHUP failed.")
+        .sample(&[], u8::from(!metrics.last_reload_failed.load(Ordering::Relaxed)));
     page.family("arden_connections", "gauge", "Open connections.")
         .sample(&[], ledger.connections());
     page.family("arden_buffer_bytes", "gauge", "What counts towards --max-buffers.")
@@ -163,6 +170,8 @@ fn sets(page: &mut Page, daemon: &Daemon) {
     sets.iter().for_each(|set| page.sample(&[("set", &set.name)], set.version));
     page.family("arden_set_memory_bytes", "gauge", "The memory that a set took to load.");
     sets.iter().for_each(|set| page.sample(&[("set", &set.name)], set.memory));
+    page.family("arden_set_scratch_bytes", "gauge", "The most that a set's automata take now.");
+    sets.iter().for_each(|set| page.sample(&[("set", &set.name)], set.scratch_memory()));
     page.family("arden_rule_hits_total", "counter", "Lines that a rule has been reported for.");
     for set in &sets {
         for (rule, hits) in set.named_hits() {
@@ -186,6 +195,74 @@ fn sources(page: &mut Page, daemon: &Daemon) {
     family("arden_source_up", "gauge", "0 while a source is held up by an error.", |it| {
         u64::from(it.error().is_none())
     });
+    page.family("arden_source_files", "gauge", "Readable files that a source's pattern matches.");
+    for source in &sources {
+        if let Some(files) = source.feed().and_then(|feed| feed.readable_files()) {
+            page.sample(&[("source", &source.name)], files);
+        }
+    }
+    let measure = |source: &Arc<Source>| {
+        let feed = source.feed()?;
+        let set = daemon.sets.get(&feed.spec.set).ok()?;
+        let counts = feed.hits.read(&set);
+        Some(Measured { source: source.name.clone(), hits: Arc::clone(&feed.hits), counts })
+    };
+    hits(page, &sources.iter().filter_map(measure).collect::<Vec<_>>());
+}
+
+struct Measured {
+    source: String,
+    hits: Arc<Hits>,
+    counts: Counts,
+}
+
+impl Measured {
+    /// To Prometheus an empty label is none, so it is left out.
+    fn labels<'a>(&'a self, (rule, own): &'a (String, Labels)) -> Vec<(&'a str, &'a str)> {
+        let mut labels = vec![("source", &*self.source), ("rule", &**rule)];
+        match own {
+            Labels::None => {}
+            Labels::Overflow => labels.push(("overflow", "true")),
+            Labels::Values(values) => {
+                let names = self.hits.measures.labels.iter().map(|label| &*label.name);
+                labels.extend(names.zip(values.iter().map(|value| &**value)));
+            }
+        }
+        labels.retain(|(_, value)| !value.is_empty());
+        labels
+    }
+}
+
+fn hits(page: &mut Page, all: &[Measured]) {
+    page.family("arden_source_hits_total", "counter", "Lines of a source that a rule has matched.");
+    for one in all {
+        for (id, series) in &one.counts.series {
+            page.sample(&one.labels(id), series.hits);
+        }
+    }
+    let labelled = || all.iter().filter(|one| !one.hits.measures.labels.is_empty());
+    page.family("arden_source_series", "gauge", "Series that count towards a source's max_series.");
+    labelled().for_each(|one| page.sample(&[("source", &one.source)], one.counts.labelled));
+    page.family("arden_source_overflow_total", "counter", "Hits that max_series left unlabelled.");
+    labelled().for_each(|one| page.sample(&[("source", &one.source)], one.counts.overflow));
+    page.family(
+        "arden_source_observed",
+        "histogram",
+        "The numbers of the field that a source observes.",
+    );
+    for one in all {
+        let bounds = one.hits.measures.buckets.iter().map(f64::to_string);
+        let bounds: Vec<_> = bounds.chain(["+Inf".into()]).collect();
+        for (id, series) in one.counts.series.iter().filter(|(_, it)| !it.buckets.is_empty()) {
+            let (labels, mut count) = (one.labels(id), 0);
+            for (bound, own) in bounds.iter().zip(&series.buckets) {
+                count += own;
+                page.part("_bucket", &[&labels[..], &[("le", bound)]].concat(), count);
+            }
+            page.part("_sum", &labels, series.sum);
+            page.part("_count", &labels, count);
+        }
+    }
 }
 
 fn process(page: &mut Page) {

@@ -5,10 +5,12 @@
 
 mod ask;
 mod config;
+mod config_file;
 mod error;
 mod listen;
 mod log;
 mod metrics;
+mod metrics_port;
 mod name;
 mod profile;
 mod routes;
@@ -27,6 +29,7 @@ use std::time::{Duration, Instant};
 
 pub use config::command;
 use config::{Command, Config, Limits};
+use config_file::Settings;
 use error::StartError;
 use listen::Door;
 use log::log;
@@ -48,6 +51,9 @@ pub mod fuzzing {
     pub use super::state::State;
 }
 
+/// How often freed memory goes back to the system. The allocator does that only while it is in use.
+const RELEASE_INTERVAL: Duration = Duration::from_secs(2);
+
 type Connection = http::Connection<Daemon>;
 
 struct Daemon {
@@ -60,6 +66,24 @@ struct Daemon {
     sets: Sets,
     sources: Sources,
     is_stopping: AtomicBool,
+}
+
+impl Daemon {
+    fn new(config: &Config, state: Option<State>) -> Result<Self, StartError> {
+        raise_descriptor_limit();
+        let limits = within_descriptors(config.limits);
+        Ok(Self {
+            limits,
+            socket_group: config.socket_group,
+            state: state.map(Arc::new),
+            executor: Executor::shared(config.threads).map_err(StartError::System)?,
+            ledger: Arc::new(Ledger::new(limits.http(), log)),
+            metrics: Metrics::new(),
+            sets: Sets::default(),
+            sources: Sources::default(),
+            is_stopping: AtomicBool::new(false),
+        })
+    }
 }
 
 impl Service for Daemon {
@@ -79,8 +103,15 @@ impl Service for Daemon {
 /// Runs `ardend` until SIGTERM or SIGINT. The first argument is the program's name. The memory of
 /// rule sets is measured, and limited, only if [`crate::MeteredAllocator`] is the allocator.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let outcome = match config::parse(arguments) {
-        Ok(Command::Serve(config)) => serve(&config),
+    let arguments: Vec<_> = arguments.into_iter().collect();
+    let outcome = match config::parse(arguments.iter().cloned()) {
+        Ok(Command::Serve(mut given)) => {
+            if let Some(path) = given.take_missing_file() {
+                log(format_args!("there is no {}; one made later needs a restart", path.display()));
+            }
+            let load = || Settings::load(&given, &arguments);
+            if given.check { load().and_then(|settings| check(&settings)) } else { serve(load) }
+        }
         Ok(Command::Print(text)) => {
             io::stdout().write_all(text.as_bytes()).map_err(StartError::Print)
         }
@@ -89,13 +120,23 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     outcome.map_err(log).map_or(ExitCode::from(2), |()| ExitCode::SUCCESS)
 }
 
-fn serve(config: &Config) -> Result<(), StartError> {
+/// Asks a daemon that has no socket and no state, and so can disturb no other.
+fn check(settings: &Settings) -> Result<(), StartError> {
+    sources::check(&Daemon::new(&settings.config, None)?, settings)?;
+    let (sets, sources) = (settings.set_names().count(), settings.sources.len());
+    writeln!(io::stdout(), "the configuration is good; sets: {sets}, sources: {sources}")
+        .map_err(StartError::Print)
+}
+
+/// `load` reads the settings, at the start and on SIGHUP.
+fn serve(load: impl Fn() -> Result<Settings, StartError>) -> Result<(), StartError> {
     let passed = systemd::passed_socket()?;
     // SIGXFSZ would end the process, where a write that fails is only an error.
     let mut signals =
         Signals::new([SIGHUP, SIGINT, SIGTERM, SIGXFSZ]).map_err(StartError::System)?;
     std::panic::set_hook(Box::new(|panic| log(panic)));
-    raise_descriptor_limit();
+    let settings = load()?;
+    let config = &settings.config;
     let (socket, socket_file) = match (passed, &config.socket) {
         (Some(socket), _) => (socket, None),
         (None, Some(path)) => {
@@ -105,29 +146,30 @@ fn serve(config: &Config) -> Result<(), StartError> {
         }
         (None, None) => return Err(StartError::NoSocket),
     };
-    let daemon = Arc::new(Daemon {
-        limits: config.limits,
-        socket_group: config.socket_group,
-        state: config.state.as_deref().map(State::open).transpose()?.map(Arc::new),
-        executor: Executor::shared(config.threads).map_err(StartError::System)?,
-        ledger: Arc::new(Ledger::new(config.limits.http(), log)),
-        metrics: Metrics::new(),
-        sets: Sets::default(),
-        sources: Sources::default(),
-        is_stopping: AtomicBool::new(false),
-    });
+    let port = config.metrics_listen.map(metrics_port::bind).transpose()?;
+    let state = config.state.as_deref().map(State::open).transpose()?;
+    let daemon = Arc::new(Daemon::new(config, state)?);
     // All of the state is read before any of it is written.
     let journals = sources::load(&daemon)?;
-    sets::restore(&daemon, &config.sets)?;
-    for file in &config.sets {
-        sets::load_file(&daemon, file)?;
+    sets::restore(&daemon, &settings)?;
+    sources::restore(&daemon, journals, config.file.is_some());
+    if config.file.is_some() {
+        sources::apply(&daemon, &settings)?;
+    } else {
+        config.sets.iter().try_for_each(|file| sets::load_file(&daemon, file))?;
     }
-    sources::restore(&daemon, journals);
+    sources::resume_all(&daemon);
     let acceptor = spawn("accept", {
         let daemon = Arc::clone(&daemon);
         move || accept(&daemon, socket)
     });
     let acceptor = acceptor.map_err(StartError::System)?;
+    if let Some(port) = port {
+        metrics_port::announce(&port);
+        let daemon = Arc::clone(&daemon);
+        spawn("metrics", move || metrics_port::serve(&daemon, &port))
+            .map_err(StartError::System)?;
+    }
     match config.socket.as_ref().filter(|_| socket_file.is_some()) {
         Some(path) => log(format_args!("listening on {}", path.display())),
         None => log("listening on the socket that systemd passed"),
@@ -135,7 +177,10 @@ fn serve(config: &Config) -> Result<(), StartError> {
     systemd::notify("READY=1");
     for signal in signals.forever().take_while(|&signal| signal != SIGTERM && signal != SIGINT) {
         if signal == SIGHUP {
-            reload(&daemon, config);
+            match config.file {
+                Some(_) => reload(&daemon, &settings, &load),
+                None => reload_sets(&daemon, config),
+            }
         }
     }
     systemd::notify("STOPPING=1");
@@ -165,6 +210,19 @@ fn raise_descriptor_limit() {
     let _ = rustix::process::setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 }
 
+/// Connections must run out before descriptors do, or no stalled client would give way.
+fn within_descriptors(mut limits: Limits) -> Limits {
+    // Followed files may take half of them, and a connection may have a file open.
+    let open_files = rustix::process::getrlimit(Resource::Nofile).current;
+    if let Some(most) = open_files.and_then(|limit| usize::try_from(limit / 4).ok())
+        && most < limits.connections
+    {
+        log(format_args!("--max-connections is lowered to {most}, a quarter of ulimit -n"));
+        limits.connections = most;
+    }
+    limits
+}
+
 fn spawn(
     name: &str,
     work: impl FnOnce() + Send + 'static,
@@ -174,8 +232,13 @@ fn spawn(
 
 fn accept(daemon: &Arc<Daemon>, socket: OwnedFd) {
     let mut door = Door::new(socket, true);
+    let mut released = Instant::now();
     while !daemon.is_stopping() {
-        if let Some(account) = door.admit(daemon) {
+        if released.elapsed() >= RELEASE_INTERVAL {
+            daemon.executor.release_memory();
+            released = Instant::now();
+        }
+        if let Some(account) = door.admit(daemon, TICK) {
             let (own, socket) = (Arc::clone(daemon), Arc::clone(&account.socket));
             let limits = daemon.limits.http();
             // A client that breaks its connection is no event.
@@ -186,14 +249,40 @@ fn accept(daemon: &Arc<Daemon>, socket: OwnedFd) {
     }
 }
 
-fn reload(daemon: &Daemon, config: &Config) {
+/// Reads the configuration file again.
+fn reload(
+    daemon: &Arc<Daemon>,
+    at_start: &Settings,
+    load: impl Fn() -> Result<Settings, StartError>,
+) {
+    let outcome = load().and_then(|settings| {
+        for key in settings.changes_from(at_start) {
+            log(format_args!("warning: {key} has changed, which needs a restart"));
+        }
+        sources::apply(daemon, &settings)
+    });
+    daemon.metrics.last_reload_failed.store(outcome.is_err(), Ordering::Relaxed);
+    match outcome {
+        Ok(()) => log("the configuration is reloaded"),
+        Err(why) => {
+            daemon.metrics.failed_reloads.fetch_add(1, Ordering::Relaxed);
+            log(format_args!("cannot reload, so all stays as it was: {why}"));
+        }
+    }
+}
+
+/// Without a configuration file, each set of `--set` is reloaded by itself.
+fn reload_sets(daemon: &Daemon, config: &Config) {
     if config.sets.is_empty() {
         log("SIGHUP: no set was loaded with --set, so there is nothing to reload");
     }
+    let mut has_failed = false;
     for file in &config.sets {
         if let Err(message) = sets::load_file(daemon, file) {
             daemon.metrics.failed_reloads.fetch_add(1, Ordering::Relaxed);
             log(format_args!("{message}; the old set stays"));
+            has_failed = true;
         }
     }
+    daemon.metrics.last_reload_failed.store(has_failed, Ordering::Relaxed);
 }

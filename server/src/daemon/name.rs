@@ -2,6 +2,12 @@
 
 use crate::http::{Code, HttpError};
 
+/// The refusal of a request to change a set or a source that the configuration file defines.
+pub fn defined_in_file(kind: &str, name: &str) -> HttpError {
+    let remedy = "change it there, and send the daemon SIGHUP";
+    Code::CONFIGURED.error(format!("the {kind} {name} is defined in the --config file; {remedy}"))
+}
+
 /// A name is also that of a file in the state folder, and a label of metrics.
 pub fn check_name(name: &str) -> Result<(), HttpError> {
     let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));

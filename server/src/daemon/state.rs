@@ -14,7 +14,8 @@ use super::StartError;
 use super::name::check_name;
 
 const MARK: &str = "arden-state";
-pub const VERSION: u32 = 1;
+/// Version 1 is read too. It lacks some fields, and keeps positions as `Journal::load` says.
+pub const VERSION: u32 = 2;
 
 /// The whole state, which one daemon holds at a time.
 pub struct State {
@@ -96,7 +97,7 @@ impl Folder {
         let mut words = header.split(' ');
         let version = words.next().filter(|&mark| mark == MARK).and(words.next());
         match version.and_then(|version| version.parse::<u32>().ok()) {
-            Some(VERSION) => {}
+            Some(1..=VERSION) => {}
             Some(newer) if newer > VERSION => return Err(StartError::NewerState(path, newer)),
             _ => return Err(StartError::damaged(&path, "it has no header")),
         }
@@ -106,6 +107,22 @@ impl Folder {
         let (json, rest) = first_line(body);
         let value = serde_json::from_slice(json).map_err(|why| StartError::damaged(&path, why))?;
         Ok((value, rest.to_vec()))
+    }
+
+    /// The start of a file that is appended to, whose length and checksum are kept elsewhere.
+    pub fn load_prefix(
+        &self,
+        name: &str,
+        length: usize,
+        checksum: u32,
+    ) -> Result<Vec<u8>, StartError> {
+        let path = self.path(name);
+        let mut bytes = fs::read(&path).map_err(|error| StartError::file(&path, error))?;
+        bytes.truncate(length);
+        if bytes.len() < length || crc32fast::hash(&bytes) != checksum {
+            return Err(StartError::damaged(&path, "its checksum is wrong"));
+        }
+        Ok(bytes)
     }
 
     pub fn remove(&self, name: &str) -> io::Result<()> {

@@ -16,7 +16,9 @@ pub struct Doubts {
     /// For each key, how many lines were read for it, and whether one had it.
     keys: BTreeMap<String, (u64, bool)>,
     /// For each field, how many of its values were no numbers, and the first in byte order.
-    not_numbers: BTreeMap<String, (u64, String)>,
+    not_numbers: BTreeMap<String, (u64, Option<String>)>,
+    #[serde(skip)]
+    hides_values: bool,
     /// The lines whose JSON is broken or cut off. None if no line was read for keys.
     pub broken: Option<u64>,
 }
@@ -32,6 +34,12 @@ impl SharedDoubts {
 }
 
 impl Doubts {
+    /// No warning will quote a value, which may be one that `--replace` is there to take out.
+    pub fn hide_values(&mut self) {
+        self.hides_values = true;
+        self.not_numbers.values_mut().for_each(|(_, sample)| *sample = None);
+    }
+
     pub fn note_key(&mut self, name: &str, lines: u64, was_found: bool) {
         let key = self.keys.entry(name.into()).or_default();
         *key = (key.0 + lines, key.1 || was_found);
@@ -43,11 +51,12 @@ impl Doubts {
 
     pub fn note_not_numbers(&mut self, field: &str, values: &NotNumbers) {
         if values.count > 0 {
-            self.add_not_numbers(field, values.count, escaped(&values.sample));
+            let sample = (!self.hides_values).then(|| escaped(&values.sample));
+            self.add_not_numbers(field, values.count, sample);
         }
     }
 
-    fn add_not_numbers(&mut self, field: &str, count: u64, sample: String) {
+    fn add_not_numbers(&mut self, field: &str, count: u64, sample: Option<String>) {
         let known = self.not_numbers.entry(field.into()).or_insert_with(|| (0, sample.clone()));
         known.0 += count;
         if sample < known.1 {
@@ -81,10 +90,15 @@ impl Doubts {
         for (field, (count, sample)) in
             self.not_numbers.iter().filter(|(field, _)| said.insert((*field).clone()))
         {
-            warnings.push(match count {
-                1 => format!("1 value of {field} is not a number, and was left out: '{sample}'"),
-                _ => format!("{count} values of {field} are not numbers, and were left out, such as '{sample}'"),
-            });
+            let (warning, lead) = match count {
+                1 => (format!("1 value of {field} is not a number, and was left out"), ":"),
+                _ => (
+                    format!("{count} values of {field} are not numbers, and were left out"),
+                    ", such as",
+                ),
+            };
+            let quote = sample.as_ref().map(|sample| format!("{lead} '{sample}'"));
+            warnings.push(warning + &quote.unwrap_or_default());
         }
         warnings
     }

@@ -11,6 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arden_engine::Captures;
+use arden_engine::unstable::simd::Isa;
 pub use doubts::{Doubts, NotNumbers, SharedDoubts};
 pub use filter::Filter;
 use keys::{MOST_SEGMENTS, Paths};
@@ -51,7 +52,7 @@ const BUILT_IN: &[(&str, Field)] = &[
 /// An error lists no more of the rules' own fields than this.
 const FIELDS_SHOWN: usize = 30;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Group {
     Numbered(usize),
     Named(String),
@@ -66,6 +67,7 @@ pub struct Fields {
     /// What a match must pass to give values. Their groups follow those of the fields.
     tests: Vec<(Field, Arc<Test>)>,
     paths: Paths,
+    isa: Isa,
     doubts: Arc<SharedDoubts>,
     /// It is the first to read a line for keys, so a broken line is counted once.
     counts_broken: bool,
@@ -142,6 +144,7 @@ impl<'a> Resolver<'a> {
             names,
             groups,
             paths,
+            isa: self.query.rules.isa(),
             doubts: Arc::clone(&self.doubts),
             counts_broken: !self.has_keys,
         }
@@ -249,6 +252,11 @@ impl Fields {
 }
 
 impl Field {
+    /// Whether its value is cut from the line, and so may overlap a match.
+    pub fn quotes_line(self) -> bool {
+        matches!(self, Self::Match | Self::Group(_) | Self::Key(_) | Self::Text)
+    }
+
     pub fn is_of_match(self) -> bool {
         matches!(self, Self::Match | Self::Group(_) | Self::Rule)
     }
@@ -278,8 +286,9 @@ impl Field {
         }
     }
 
-    #[inline]
-    fn borrow<'a>(self, line: &Line<'a>, found: &Match) -> Option<&'a [u8]> {
+    /// Its value, unless it is missing or has to be made.
+    #[inline(always)]
+    pub fn borrow<'a>(self, line: &Line<'a>, found: &Match) -> Option<&'a [u8]> {
         match self {
             Self::Match => Some(&line.text[found.range.clone()]),
             Self::Group(index) => Some(&line.text[found.groups[index].clone()?]),

@@ -37,7 +37,8 @@ impl<'a> KeyReader<'a> {
     pub fn read(&mut self, text: &[u8]) {
         if self.fields.has_keys() {
             self.lines += 1;
-            self.broken += u64::from(self.values.read(&self.fields.paths, text).is_err());
+            self.broken +=
+                u64::from(self.values.read(self.fields.isa, &self.fields.paths, text).is_err());
             if !self.missing.is_empty() {
                 self.missing.retain(|&key| self.values.get(key, text).is_none());
             }

@@ -58,7 +58,7 @@ pub fn collect(parsed: &[httparse::Header]) -> HeaderMap {
 }
 
 /// Ends a head: `headers`, the body's length and the empty line.
-pub fn write(out: &mut Vec<u8>, headers: &HeaderMap, length: BodyLength) {
+pub fn write(out: &mut Vec<u8>, headers: &HeaderMap, length: Option<BodyLength>) {
     for (name, value) in headers {
         // Scripts often look for a header in its usual case.
         let mut starts_word = true;
@@ -72,7 +72,8 @@ pub fn write(out: &mut Vec<u8>, headers: &HeaderMap, length: BodyLength) {
     }
     match length {
         // Writing to memory cannot fail.
-        BodyLength::Exactly(length) => _ = write!(out, "Content-Length: {length}\r\n\r\n"),
-        BodyLength::Chunked => out.extend_from_slice(b"Transfer-Encoding: chunked\r\n\r\n"),
+        Some(BodyLength::Exactly(length)) => _ = write!(out, "Content-Length: {length}\r\n\r\n"),
+        Some(BodyLength::Chunked) => out.extend_from_slice(b"Transfer-Encoding: chunked\r\n\r\n"),
+        None => out.extend_from_slice(b"\r\n"),
     }
 }

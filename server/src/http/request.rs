@@ -42,7 +42,7 @@ impl Request {
     pub(super) fn encode_head(&self, length: BodyLength) -> Vec<u8> {
         let Self { method, target, .. } = self;
         let mut head = format!("{method} {target} HTTP/1.1\r\nHost: arden\r\n").into_bytes();
-        headers::write(&mut head, &self.headers, length);
+        headers::write(&mut head, &self.headers, Some(length));
         head
     }
 
@@ -80,10 +80,15 @@ impl Request {
         self.lists(ACCEPT, ROWS)
     }
 
-    fn lists(&self, name: HeaderName, wanted: &str) -> bool {
+    /// The items of a header that is a list, from all its lines.
+    pub(crate) fn list(&self, name: HeaderName) -> impl Iterator<Item = &[u8]> {
         let values = self.headers.get_all(name).into_iter();
-        let mut items = values.flat_map(|value| value.as_bytes().split(|&byte| byte == b','));
-        items.any(|item| item.trim_ascii().eq_ignore_ascii_case(wanted.as_bytes()))
+        let items = values.flat_map(|value| value.as_bytes().split(|&byte| byte == b','));
+        items.map(<[u8]>::trim_ascii).filter(|item| !item.is_empty())
+    }
+
+    pub(super) fn lists(&self, name: HeaderName, wanted: &str) -> bool {
+        self.list(name).any(|item| item.eq_ignore_ascii_case(wanted.as_bytes()))
     }
 }
 

@@ -70,6 +70,10 @@ pub enum Warning {
         "an archive is not unpacked while it is followed, so its bytes are searched as they are"
     )]
     FollowedArchive,
+    #[error(
+        "its timestamps cannot be read, or their day and month told apart, so lines have the time of their arrival; give the right form with --time-format"
+    )]
+    DatedByArrival,
     #[error("skipped: {0}")]
     Skipped(Undated),
     #[error("{0}")]

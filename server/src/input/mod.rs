@@ -8,6 +8,8 @@ mod error;
 mod filter;
 pub mod follow;
 mod frame;
+mod glob;
+mod path_filter;
 mod range;
 mod seek;
 mod source;
@@ -23,10 +25,14 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+#[cfg(target_os = "linux")]
+pub use decode::{Compression, MOST_LAYERS};
 pub use decode::{Member, MemoryMeter, Origin, StdStream, decompress, decompress_rules};
 pub use error::{Error, Undated, Warning};
 pub use filter::NameFilter;
 pub use frame::{Block, Blocks, Buffer, Claim, Framing, RecordStarts, Stream, lines};
+pub use glob::{Expansion, Glob};
+pub use path_filter::PathFilter;
 pub use range::Preceding;
 pub use source::{Facts, StopSignal, Supply};
 #[cfg(feature = "fuzzing")]

@@ -1,16 +1,16 @@
 //! Expands operands into inputs, going through folders in sorted order.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use walkdir::WalkDir;
 
 use super::decode::Archive;
-use super::{Error, Input, InputKind, NameFilter};
+use super::{Error, Expansion, Input, InputKind, NameFilter, PathFilter};
 use crate::query::{Devices, Folders};
 
 #[derive(Default)]
@@ -21,9 +21,21 @@ pub struct WalkOptions {
     pub follow_links: bool,
     pub file_filter: NameFilter,
     pub folder_filter: NameFilter,
+    /// It is asked only about what is found in folders.
+    pub path_filter: PathFilter,
+    pub max_depth: Option<u64>,
     /// The name of standard input, which the operand `-` stands for.
     pub stdin_label: Vec<u8>,
     pub left_out: Arc<LeftOut>,
+}
+
+impl WalkOptions {
+    /// Whether something that was found in a folder is wanted.
+    fn keeps(&self, path: &Path, is_folder: bool) -> bool {
+        let names = if is_folder { &self.folder_filter } else { &self.file_filter };
+        names.keeps(path.file_name().unwrap_or_default().as_bytes())
+            && self.path_filter.keeps(path, is_folder)
+    }
 }
 
 /// Counts what is passed over, though the user may not expect it.
@@ -42,11 +54,19 @@ pub struct Walk {
     folder: Option<walkdir::IntoIter>,
     /// The bytes to drop from the front of each path.
     hidden_prefix: usize,
+    /// The folders that have been entered, if they are asked for.
+    entered: Option<Vec<PathBuf>>,
 }
 
 impl Walk {
     pub fn new(operands: Vec<Vec<u8>>, options: WalkOptions) -> Self {
-        Self { operands: operands.into_iter(), options, folder: None, hidden_prefix: 0 }
+        Self {
+            operands: operands.into_iter(),
+            options,
+            folder: None,
+            hidden_prefix: 0,
+            entered: None,
+        }
     }
 
     /// The files under the working folder, named without a leading `./`.
@@ -61,11 +81,28 @@ impl Walk {
         Arc::clone(&self.options.left_out)
     }
 
+    /// Its paths, and the folders in which more may appear.
+    pub fn expand(mut self) -> Expansion {
+        // The working folder has been entered already.
+        self.entered = Some(self.folder.iter().map(|_| PathBuf::new()).collect());
+        let paths = self.by_ref().map(|input| OsString::from_vec(input.name).into()).collect();
+        let folders = self.entered.into_iter().flatten().map(|folder| (folder, Vec::new()));
+        Expansion { paths, folders: folders.collect(), ..Expansion::default() }
+    }
+
     fn enter(&mut self, mut path: &[u8]) {
         while path.len() > 2 && path.ends_with(b"//") {
             path = &path[..path.len() - 1];
         }
+        let depth = self.options.max_depth.and_then(|depth| depth.try_into().ok());
+        if depth == Some(0) {
+            return;
+        }
+        if let Some(entered) = &mut self.entered {
+            entered.push(OsStr::from_bytes(path).into());
+        }
         let folder = WalkDir::new(OsStr::from_bytes(path)).min_depth(1);
+        let folder = folder.max_depth(depth.unwrap_or(usize::MAX));
         // Siblings sort alike by name and by path, and a path's bytes are quicker to get.
         let folder = folder.sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()));
         self.folder = Some(folder.follow_links(self.options.follow_links).into_iter());
@@ -108,16 +145,19 @@ impl Walk {
         let (path, kind) = loop {
             match folder.next()? {
                 Ok(entry) if entry.file_type().is_dir() => {
-                    if !options.folder_filter.keeps(entry.file_name().as_bytes()) {
+                    if !options.keeps(entry.path(), true) {
                         folder.skip_current_dir();
+                    } else if let Some(entered) = &mut self.entered {
+                        let path = &entry.path().as_os_str().as_bytes()[self.hidden_prefix..];
+                        entered.push(OsStr::from_bytes(path).into());
                     }
                 }
                 Ok(entry) if entry.file_type().is_symlink() => {
-                    let is_wanted = options.file_filter.keeps(entry.file_name().as_bytes());
+                    let is_wanted = options.keeps(entry.path(), false);
                     options.left_out.links.fetch_add(is_wanted.into(), Ordering::Relaxed);
                 }
                 Ok(entry) => {
-                    if options.file_filter.keeps(entry.file_name().as_bytes())
+                    if options.keeps(entry.path(), false)
                         && let Some(kind) = kind_of(entry.file_type().is_file(), reads_devices)
                     {
                         break (entry.into_path(), kind);
@@ -125,10 +165,7 @@ impl Walk {
                 }
                 Err(error) => {
                     let path = error.path().unwrap_or(Path::new(".")).to_owned();
-                    let name = path.file_name().unwrap_or_default().as_bytes();
-                    let filter =
-                        if path.is_dir() { &options.folder_filter } else { &options.file_filter };
-                    if error.depth() == 0 || filter.keeps(name) {
+                    if error.depth() == 0 || options.keeps(&path, path.is_dir()) {
                         let error = error.into_io_error().map_or(Error::Loop, Error::from);
                         break (path, InputKind::Unreachable(error));
                     }

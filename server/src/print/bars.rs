@@ -10,6 +10,14 @@ use crate::time::{self, SECOND, Steps};
 
 /// Each part of a bar has its own shade, so that they differ without colour.
 const SHADES: [char; 6] = ['█', '▒', '░', '▞', '▄', '╳'];
+/// The colour of each shade, as an SGR parameter: cyan, yellow, magenta, green, red and blue.
+const COLOURS: [u8; SHADES.len()] = [36, 33, 35, 32, 31, 34];
+
+/// `len` cells of the part of a bar that has the given place in the legend.
+fn cells(part: usize, len: u64, has_colour: bool) -> String {
+    let cells = String::from(SHADES[part]).repeat(len as usize);
+    if has_colour && len > 0 { format!("\x1b[{}m{cells}\x1b[m", COLOURS[part]) } else { cells }
+}
 
 fn total(rows: &Rows) -> u64 {
     rows.iter().map(|row| row.1.count).sum()
@@ -22,6 +30,7 @@ pub fn draw(
     steps: Steps,
     counts: &Counts,
     width: usize,
+    has_colour: bool,
 ) -> io::Result<()> {
     let Some(most) = table.steps.iter().map(|step| total(&step.1).max(1)).max() else {
         return Ok(());
@@ -42,11 +51,12 @@ pub fn draw(
             *sum += rows.iter().find(|row| *row.0 == *key).map_or(0, |row| row.1.count);
             Some(*sum)
         });
-        let mut bar = Vec::new();
-        for (end, shade) in ends.chain([total(rows)]).zip(SHADES) {
-            bar.resize((end * room).div_ceil(most) as usize, shade);
+        let (mut bar, mut drawn) = (String::new(), 0);
+        for (part, end) in ends.chain([total(rows)]).take(SHADES.len()).enumerate() {
+            let end = (end * room).div_ceil(most);
+            bar += &cells(part, end - drawn, has_colour);
+            drawn = end;
         }
-        let bar = String::from_iter(bar);
         writeln!(out, "{}", format!("{label}  {:digits$} {bar}", total(rows)).trim_end())?;
     }
     write!(out, "a bar is {:#}", jiff::SignedDuration::from_nanos(steps.len))?;
@@ -54,8 +64,8 @@ pub fn draw(
         key::values(key, counts.fields.len()).map(escaped).collect::<Vec<_>>().join(" ")
     };
     let names = legend.iter().map(|key| name(key)).chain(has_others.then(|| "others".into()));
-    for (name, shade) in names.zip(SHADES).filter(|(name, _)| !name.is_empty()) {
-        write!(out, "   {shade} {name}")?;
+    for (part, name) in names.enumerate().filter(|(_, name)| !name.is_empty()) {
+        write!(out, "   {} {name}", cells(part, 1, has_colour))?;
     }
     writeln!(out)
 }

@@ -9,7 +9,7 @@ use crate::query::Query;
 use crate::scan::Row;
 
 /// Stands for what is left out.
-const ELLIPSIS: &str = "…";
+pub const ELLIPSIS: &str = "…";
 
 /// The offset `count` characters from `at`, or the edge of the text, and how many that was.
 /// A character is at most four bytes, also where the text is not UTF-8.

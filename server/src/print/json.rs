@@ -10,13 +10,14 @@ use foldhash::HashMap;
 
 use super::clip;
 use super::json_string::{push_lossy, push_string};
-use crate::fields::{Fields, Match};
+use crate::fields::{Fields, KeyReader, Line, Match, Template};
 use crate::query::{Json, Query};
 use crate::scan::{Batch, Format, Matcher, Needs, Out};
 use crate::time;
 
 pub struct Objects {
     pub options: Json,
+    pub replace: Option<Template>,
     /// What a match must pass to give fields.
     pub tests: Fields,
     /// Timestamps are read, so each object has its time.
@@ -43,11 +44,13 @@ impl Format for Objects {
                 serde_json::Value::from(String::from_utf8_lossy(&member.name))
             )
         });
+        let groups = self.replace.as_ref().map_or(&[][..], |template| template.fields().groups());
         let mut writer = Writer {
             query,
             batch,
             tests: &self.tests,
-            matcher: Matcher::new(query, batch, scratch, &[]),
+            matcher: Matcher::new(query, batch, scratch, groups),
+            replace: (self.replace.as_ref()).map(|it| (it, KeyReader::new(it.fields()))),
             out,
             opening: format!("{{\"path\":{path}{member},\"line\":"),
             known: HashMap::default(),
@@ -58,8 +61,11 @@ impl Format for Objects {
         for unit in batch.units() {
             writer.object(unit, &self.options);
             if writer.out.is_closed() {
-                break;
+                return false;
             }
+        }
+        if let Some((_, reader)) = writer.replace {
+            reader.report();
         }
         false
     }
@@ -70,6 +76,7 @@ struct Writer<'a, 'out> {
     batch: &'a Batch,
     tests: &'a Fields,
     matcher: Matcher<'a>,
+    replace: Option<(&'a Template, KeyReader<'a>)>,
     out: &'a mut Out<'out>,
     opening: String,
     known: HashMap<usize, Rule<'a>>,
@@ -89,7 +96,9 @@ struct Rule<'a> {
 
 impl Writer<'_, '_> {
     fn object(&mut self, unit: Range<usize>, style: &Json) {
+        let replaced = self.replaced(unit.clone());
         let mut row = self.batch.row_of(unit.clone());
+        row.text = replaced.as_deref().unwrap_or(row.text);
         if self.out.has_parts() {
             self.out.begin_part(self.batch.time(unit.start));
         }
@@ -143,8 +152,30 @@ impl Writer<'_, '_> {
         self.out.push(b"}\n");
     }
 
+    /// A unit's text with the template in place of each match, if there is a template.
+    #[inline]
+    fn replaced(&mut self, unit: Range<usize>) -> Option<Vec<u8>> {
+        let (template, reader) = self.replace.as_mut()?;
+        let (query, batch) = (self.query, self.batch);
+        let (mut text, mut expanded, mut groups) = (Vec::new(), Vec::new(), Vec::new());
+        let mut copied = batch.lines()[unit.start].start;
+        for index in unit.clone() {
+            let (row, start) = (batch.row_of(index..index + 1), batch.lines()[index].start);
+            let keyed = batch.read_keys(&row, reader);
+            let line = Line { keys: reader.keys(keyed).0, ..batch.fields_of(&row) };
+            self.matcher.each_union(&row, &mut groups, |found| {
+                template.expand(query, &line, &found, &mut expanded);
+                text.extend_from_slice(&batch.text()[copied..start + found.range.start]);
+                text.extend_from_slice(&expanded);
+                copied = start + found.range.end;
+            });
+        }
+        text.extend_from_slice(&batch.text()[copied..batch.lines()[unit.end - 1].end]);
+        Some(text)
+    }
+
     fn rules(&mut self, unit: Range<usize>) {
-        let query = self.query;
+        let (query, shows_groups) = (self.query, self.replace.is_none());
         self.with_fields.clear();
         self.out.push(b",\"rules\":[");
         self.batch.rules_of_unit(query, unit, &mut self.rules);
@@ -155,7 +186,7 @@ impl Writer<'_, '_> {
             let key = |name| (name, format!("{}:", serde_json::Value::from(name)));
             let known = self.known.entry(rule).or_insert_with(|| Rule {
                 name: serde_json::Value::from(query.names.get(rule)).to_string(),
-                fields: query.rules.field_names(rule).map(key).collect(),
+                fields: query.rules.field_names(rule).filter(|_| shows_groups).map(key).collect(),
             });
             self.out.push(known.name.as_bytes());
             self.with_fields.extend((!known.fields.is_empty()).then_some(rule));

@@ -3,8 +3,11 @@
 mod bars;
 mod clip;
 mod colours;
+mod columns;
+mod heading;
 mod json;
 mod json_string;
+mod match_count;
 mod relay;
 mod rewrite;
 mod spool;
@@ -15,12 +18,14 @@ mod text_rows;
 use std::sync::Arc;
 
 pub use colours::Colours;
+pub use heading::HeldHeading;
 pub use relay::{Alerts, Relay};
+pub use spool::Spool;
 pub use table::TableStyle;
 pub use text::{Names, Text};
 
 use crate::aggregate::{self, Collector, Columns, Events};
-use crate::fields::{BadField, Filter, Resolver, SharedDoubts};
+use crate::fields::{BadField, Filter, Resolver, SharedDoubts, Template};
 use crate::query::{BadTest, Goal, Kind, Output, Query, Question};
 use crate::scan::Format;
 use crate::sys::Target;
@@ -67,14 +72,24 @@ impl Prepared {
             (_, Some(counts), None) => {
                 Box::new(Events(Columns::new(counts, &mut resolver)?.counting_lines()))
             }
-            (&Output::Json(options), ..) => Box::new(json::Objects {
-                options,
+            (Output::Json(options), ..) => Box::new(json::Objects {
+                options: options.clone(),
+                replace: (options
+                    .replace
+                    .as_ref()
+                    .map(|source| Template::parse(source, &resolver)))
+                .transpose()
+                .map_err(|cause| BadField { flag: "--replace", cause })?,
                 tests: resolver.tests_alone(),
                 has_times: question.needs_timestamps(),
             }),
+            (Output::MatchCount, ..) => Box::new(match_count::Tallies),
             _ => Box::new(style.with_template(output, &resolver)?),
         };
         let doubts = resolver.doubts;
+        if output.replacement().is_some() {
+            doubts.lock().hide_values();
+        }
         if !(query.goal == Goal::Lines && format.needs().line_numbers) {
             query.skip_earlier_lines();
         }

@@ -47,8 +47,17 @@ fn file_error(error: io::Error) -> io::Error {
 
 impl Spool {
     pub fn new() -> Self {
-        let file = BufWriter::with_capacity(64 << 10, SpooledTempFile::new(IN_MEMORY));
+        Self::with_memory(IN_MEMORY)
+    }
+
+    /// One that makes no file until it holds more than `bytes`.
+    pub fn with_memory(bytes: usize) -> Self {
+        let file = BufWriter::with_capacity(64 << 10, SpooledTempFile::new(bytes));
         Self { file, len: 0, runs: Vec::new() }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.len
     }
 
     pub fn is_empty(&self) -> bool {

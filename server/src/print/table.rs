@@ -20,6 +20,8 @@ pub struct TableStyle<'a> {
     is_terminal: bool,
     /// What ends a row of text.
     pub terminator: u8,
+    /// A timeline's bars are coloured.
+    pub has_colour: bool,
 }
 
 /// Whether the question's timeline, if it has one, is drawn as bars.
@@ -34,7 +36,14 @@ impl<'a> TableStyle<'a> {
     pub fn new(question: &'a Question, target: Target, terminator: u8) -> Option<Self> {
         let counts = question.output.counts()?;
         let zone = if question.output.needs_times() { question.time.zone() } else { TimeZone::UTC };
-        Some(Self { question, counts, zone, is_terminal: target == Target::Terminal, terminator })
+        Some(Self {
+            question,
+            counts,
+            zone,
+            is_terminal: target == Target::Terminal,
+            terminator,
+            has_colour: false,
+        })
     }
 
     /// Names the columns of a summary, on a terminal.
@@ -57,7 +66,8 @@ impl<'a> TableStyle<'a> {
             return self.rows(out, None, &table.timeless);
         };
         if self.is_terminal && draws_bars(self.question, Target::Terminal) {
-            return bars::draw(out, table, Steps { len, zone: &self.zone }, self.counts, width);
+            let steps = Steps { len, zone: &self.zone };
+            return bars::draw(out, table, steps, self.counts, width, self.has_colour);
         }
         for &(start, ref rows) in &table.steps {
             if rows.is_empty() && self.counts.fields.is_empty() {
@@ -73,7 +83,7 @@ impl<'a> TableStyle<'a> {
         shown.try_for_each(|(key, tally)| self.row(out, time, key, tally))
     }
 
-    pub(super) fn row(
+    pub fn row(
         &self,
         out: &mut impl Write,
         time: Option<Time>,

@@ -6,7 +6,7 @@ use super::colours::Colours;
 use super::rewrite::Rewrite;
 use super::text_rows;
 use crate::escape::escaped;
-use crate::fields::{BadField, Field, Resolver, Template};
+use crate::fields::{BadField, Field, Group, Resolver, Template};
 use crate::input::Input;
 use crate::query::{Binary, Edit, Output, Prefix, Query, Question, Separator};
 use crate::scan::{Batch, Format, Needs, Out};
@@ -25,6 +25,8 @@ pub struct Text {
     pub names: Names,
     /// A NUL follows each name.
     pub null_after_name: bool,
+    /// A name stands above its input's rows, and an empty line between inputs.
+    pub heading: bool,
     pub prefix: Prefix,
     pub only_matching: bool,
     pub rewrite: Option<Rewrite>,
@@ -48,6 +50,7 @@ impl Text {
         Self {
             names,
             null_after_name: look.null_after_name,
+            heading: output.has_headings(),
             prefix: output.prefix(),
             only_matching: output.lines().is_some_and(|lines| lines.only_matching),
             rewrite: None,
@@ -94,9 +97,21 @@ impl Text {
         self.group_separator.as_ref().map(line).unwrap_or_default()
     }
 
+    /// What goes between the rows of two inputs.
+    pub fn between_inputs(&self) -> Vec<u8> {
+        if self.heading { vec![b'\n'] } else { self.separator_line() }
+    }
+
+    /// What goes above a batch's rows.
+    pub(super) fn heading(&self, query: &Query, batch: &Batch) -> Option<Vec<u8>> {
+        let is_first = || batch.rows(query).next().is_some_and(|row| row.is_first);
+        let line = || self.is_named(&batch.input).then(|| self.name_line(&batch.name()));
+        (self.heading && is_first()).then(|| super::heading::framed(&line().unwrap_or_default()))
+    }
+
     /// An input's entry in a list of names.
-    pub fn name_line(&self, input: &Input) -> Vec<u8> {
-        let mut line = self.name(&input.name);
+    pub fn name_line(&self, name: &[u8]) -> Vec<u8> {
+        let mut line = self.name(name);
         line.push(if self.null_after_name { 0 } else { b'\n' });
         line
     }
@@ -122,7 +137,7 @@ impl Text {
 
     /// The name and what follows it, if the input is to be named.
     pub(super) fn label(&self, input: &Input, name: &[u8], separator: &[u8]) -> Vec<u8> {
-        if !self.is_named(input) {
+        if self.heading || !self.is_named(input) {
             return Vec::new();
         }
         [&self.name(name)[..], if self.null_after_name { b"\0" } else { separator }].concat()
@@ -132,6 +147,7 @@ impl Text {
     pub(super) fn is_bare(&self) -> bool {
         let adds = self.prefix.line_number
             || self.prefix.byte_offset
+            || self.prefix.column.is_some()
             || self.colours != Colours::default();
         !(adds
             || self.max_columns.is_some()
@@ -154,6 +170,10 @@ impl Format for Text {
             times: template.is_some_and(|it| it.fields().uses(Field::Time)),
             parts: self.merge,
         }
+    }
+
+    fn groups(&self) -> &[Group] {
+        self.rewrite.as_ref().map_or(&[], |rewrite| rewrite.template().fields().groups())
     }
 
     fn format(&self, query: &Query, batch: &Batch, scratch: &mut Scratch, out: &mut Out) -> bool {

@@ -7,10 +7,11 @@ use arden_engine::Scratch;
 use super::Text;
 use super::clip::for_each_match;
 use super::colours::Paint;
+use super::columns::FirstMatches;
 use super::rewrite::Rewrite;
 use crate::escape::write_escaped;
 use crate::fields::Match;
-use crate::query::{Context, Query};
+use crate::query::{Column, Context, Query};
 use crate::scan::{Batch, Out, Row};
 
 /// Writes a batch's rows. Returns whether it withheld one as binary.
@@ -21,13 +22,22 @@ pub fn write(
     scratch: &mut Scratch,
     out: &mut Out,
 ) -> bool {
+    if let Some(heading) = style.heading(query, batch) {
+        out.push(&heading);
+    }
     let mut writer = Writer::new(style, query, batch, out);
+    let is_by_match = style.only_matching || matches!(style.rewrite, Some(Rewrite::Format(_)));
+    if style.prefix.column == Some(Column::FirstMatch) && !is_by_match {
+        writer.first_matches = FirstMatches::find(query, batch, scratch);
+    }
     let match_paint = if query.invert { writer.context.matched } else { writer.selected.matched };
     if let Some(rewrite) = &style.rewrite {
         match rewrite {
             Rewrite::Replace(template) => writer.replaced_rows(template, scratch),
             Rewrite::Format(template) => writer.formatted_rows(template, scratch),
         }
+    } else if style.prefix.is_vimgrep() && !is_by_match {
+        writer.row_for_each_match(scratch);
     } else if let Some(columns) = style.max_columns {
         writer.clipped_rows(columns, scratch);
     } else if writer.copies_context() {
@@ -77,6 +87,7 @@ pub(super) struct Writer<'a, 'out> {
     /// The rules of the unit that starts at the line `rules_of`.
     rules: Vec<usize>,
     rules_of: Option<usize>,
+    first_matches: FirstMatches,
 }
 
 impl<'a, 'out> Writer<'a, 'out> {
@@ -108,6 +119,7 @@ impl<'a, 'out> Writer<'a, 'out> {
             withheld: false,
             rules: Vec::new(),
             rules_of: None,
+            first_matches: FirstMatches::default(),
         }
     }
 
@@ -127,7 +139,7 @@ impl<'a, 'out> Writer<'a, 'out> {
     /// Writes text that was made from a match as a row of its own.
     #[inline]
     pub(super) fn own_row(&mut self, row: &Row, found: &Match, text: &[u8], has_rule: bool) {
-        if self.head(row, found.range.clone(), has_rule.then_some(found.rule)) {
+        if self.head_of_match(row, found.range.clone(), has_rule.then_some(found.rule)) {
             push_text(self.out, text, self.style.escapes);
             self.out.push(&[self.terminator]);
         }
@@ -217,12 +229,30 @@ impl<'a, 'out> Writer<'a, 'out> {
 
     #[inline]
     pub(super) fn start_row<'row>(&mut self, row: Row<'row>) -> OpenRow<'row> {
-        self.begin_part(&row);
+        self.separate(&row);
+        let column = self.first_matches.start_in(&row);
+        let is_withheld =
+            !self.style.only_matching && !self.head(&row, 0..row.text.len(), 0, column, None);
+        OpenRow { row, written: 0, is_withheld }
+    }
+
+    /// Starts a whole row under the place of a match in it, if it has one.
+    pub(super) fn start_row_at<'row>(
+        &mut self,
+        row: Row<'row>,
+        start: Option<usize>,
+    ) -> OpenRow<'row> {
+        let is_withheld = !self.head(&row, 0..row.text.len(), start.unwrap_or(0), start, None);
+        OpenRow { row, written: 0, is_withheld }
+    }
+
+    /// Parts a row from those before it, if it does not belong with them.
+    #[inline]
+    pub(super) fn separate(&mut self, row: &Row) {
+        self.begin_part(row);
         if row.follows_gap && !self.separator_line.is_empty() {
             self.out.push(&self.separator_line);
         }
-        let is_withheld = !self.style.only_matching && !self.head(&row, 0..row.text.len(), None);
-        OpenRow { row, written: 0, is_withheld }
     }
 
     /// Marks where the output may be parted to merge it with other inputs'.
@@ -253,10 +283,24 @@ impl<'a, 'out> Writer<'a, 'out> {
         }
     }
 
-    /// Writes what precedes `part` of a row, or returns false if that part is withheld.
-    /// `rule` is the one that the part belongs to, if it is not the whole line.
     #[inline]
-    fn head(&mut self, row: &Row, part: Range<usize>, rule: Option<usize>) -> bool {
+    fn head_of_match(&mut self, row: &Row, found: Range<usize>, rule: Option<usize>) -> bool {
+        let start = found.start;
+        self.head(row, found, start, Some(start), rule)
+    }
+
+    /// Writes what precedes `part` of a row, or returns false if that part is withheld.
+    /// `offset` and `column` count from the row's start. `rule` is the one that the part belongs
+    /// to, if it is not the whole line.
+    #[inline]
+    fn head(
+        &mut self,
+        row: &Row,
+        part: Range<usize>,
+        offset: usize,
+        column: Option<usize>,
+        rule: Option<usize>,
+    ) -> bool {
         let Self { style, query, batch, out, width, rules, rules_of, .. } = self;
         if style.withholds_invalid && !is_utf8(&row.text[part.clone()]) {
             self.withheld = true;
@@ -269,10 +313,14 @@ impl<'a, 'out> Writer<'a, 'out> {
         if style.prefix.line_number {
             push_field(out, row.number, *width, &style.colours.line_number, &own.separator);
         }
+        let column = style.prefix.column.and(column);
+        if let Some(column) = column {
+            push_field(out, column as u64 + 1, 0, &style.colours.line_number, &own.separator);
+        }
         if style.prefix.byte_offset {
             push_field(
                 out,
-                row.offset + part.start as u64,
+                row.offset + offset as u64,
                 *width,
                 &style.colours.byte_offset,
                 &own.separator,
@@ -297,6 +345,7 @@ impl<'a, 'out> Writer<'a, 'out> {
         let has_head = || {
             !own.label.is_empty()
                 || style.prefix.line_number
+                || column.is_some()
                 || style.prefix.byte_offset
                 || style.prefix.rule
         };
@@ -324,7 +373,7 @@ impl<'a, 'out> Writer<'a, 'out> {
     ) {
         let only_matching = self.style.only_matching;
         if only_matching && !open.is_withheld {
-            open.is_withheld = !self.head(&open.row, found.clone(), rule);
+            open.is_withheld = !self.head_of_match(&open.row, found.clone(), rule);
         }
         if open.is_withheld {
             return;

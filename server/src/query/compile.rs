@@ -74,6 +74,7 @@ impl Question {
     pub fn binary(&self) -> Binary {
         // Hiding binary data would cut these short.
         let needs_all = self.output.is(Kind::Passthru)
+            || self.output.is(Kind::MatchCount)
             || self.output.counts().is_some_and(Counts::has_fields)
             || matches!(self.mode, Mode::Range { .. });
         let default = if self.is_grep() && !needs_all { Binary::Hide } else { Binary::Text };

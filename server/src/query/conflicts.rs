@@ -1,13 +1,14 @@
 //! Refuses what one part of a question asks and another forbids, so that no flag is silently ignored.
 
-use super::output::{Edit, Kind, Limit, Lines, Output};
+use super::output::{Edit, Json, Kind, Limit, Lines, Output};
 use super::{Binary, Error, Mode, PatternSource, Question};
 
 impl Question {
     pub(super) fn check(&self) -> Result<(), Error> {
         self.check_needs()?;
         let of_mode = self.mode.flag().zip(self.rival_of_mode());
-        match of_mode.or_else(|| self.rivals_of_output()).or_else(|| self.rivals_of_rules()) {
+        let first = of_mode.or_else(|| Some(("--files", self.rival_of_files()?)));
+        match first.or_else(|| self.rivals_of_output()).or_else(|| self.rivals_of_rules()) {
             Some((flag, rival)) => Err(Error::clash(flag, rival)),
             None => Ok(()),
         }
@@ -46,6 +47,7 @@ impl Question {
         let Self { rules, output, .. } = self;
         match self.mode {
             Mode::Whole => None,
+            _ if output.is(Kind::Files) => Some("--files"),
             Mode::Range { .. } if output.lines().is_some_and(Lines::has_context) => {
                 Some("context lines, which may belong to another range")
             }
@@ -55,6 +57,7 @@ impl Question {
             Mode::Range { .. } => (self.input.binary.unwrap_or(Binary::Text) != Binary::Text)
                 .then_some("-I or --binary-files, which judge a whole file"),
             Mode::Follow | Mode::Connect { .. } if output.merges() => Some("--merge"),
+            Mode::Follow if output.has_headings() => Some("--heading: the files take turns"),
             Mode::Follow if self.run.stats => Some("--stats"),
             Mode::Follow if self.time.sorted => Some("--sorted"),
             Mode::Follow => match output.kind()? {
@@ -75,10 +78,25 @@ impl Question {
         }
     }
 
+    fn rival_of_files(&self) -> Option<&'static str> {
+        let Self { rules, selection, time, run, .. } = self;
+        let selects = !(rules.patterns.is_empty() && selection.tests.is_empty())
+            || selection.has_conditions()
+            || selection.invert
+            || time.has_window();
+        if !self.output.is(Kind::Files) {
+            None
+        } else if selects {
+            Some("patterns, tests or times; -l lists the files that match")
+        } else {
+            (run.explain || run.stats).then_some("--explain or --stats")
+        }
+    }
+
     fn rivals_of_output(&self) -> Option<(&'static str, &'static str)> {
         let Self { output, selection, .. } = self;
         let passes_all = output.is(Kind::Passthru);
-        let replaces = matches!(output.edit(), Some(Edit::Replace(_)));
+        let replaces = output.replacement().is_some();
         let clips = matches!(output.edit(), Some(Edit::Clip(_)));
         let shows_rule = output.prefix().rule;
         let has = |test: fn(&Lines) -> bool| output.lines().is_some_and(test);
@@ -93,10 +111,20 @@ impl Question {
             ("--passthru", "--binary-files=binary")
         } else if passes_all && self.input.binary == Some(Binary::Skip) {
             ("--passthru", "-I")
+        } else if output.has_headings() && output.merges() {
+            ("--heading", "--merge: the files take turns")
+        } else if output.is(Kind::MatchCount) && hides_binary {
+            ("--count-matches", "--binary-files=binary")
+        } else if replaces && output.prefix().is_vimgrep() && !has(|lines| lines.only_matching) {
+            ("--vimgrep", "--replace, unless -o is given too")
         } else if shows_rule && selection.invert {
             ("--show-rule", "-v")
         } else if clips && shows_rule && has(|lines| lines.only_matching) {
             ("--max-columns", "-o and --show-rule together")
+        } else if replaces && matches!(output, Output::Json(Json { max_columns: Some(_), .. })) {
+            ("--max-columns", "--replace")
+        } else if replaces && matches!(output, Output::Json(Json { spans: true, .. })) {
+            ("--spans", "--replace, which takes the matches out")
         } else if replaces && selection.invert && !has(Lines::has_context) {
             ("--replace", "-v, whose lines have no match")
         } else if replaces && self.rules.skip_bad {
@@ -121,9 +149,10 @@ impl Question {
     fn rivals_of_rules(&self) -> Option<(&'static str, &'static str)> {
         let Self { rules, matching, .. } = self;
         let has_pack = rules.patterns.iter().any(|source| matches!(source, PatternSource::Pack(_)));
+        let has_definitions = !(rules.definitions.is_empty() && rules.given_definitions.is_empty());
         if has_pack && (matching.engine.whole_word || matching.engine.whole_line) {
             Some(("--pack", "-w or -x, which would change its rules"))
-        } else if !rules.definitions.is_empty() && matching.syntax.is_some() {
+        } else if has_definitions && matching.syntax.is_some() {
             Some(("--defs", "-E, -F, -G or -P: only the default syntax has %{NAME}"))
         } else {
             None

@@ -72,6 +72,9 @@ impl<'a> Loader<'a> {
         for (name, contents) in &self.definitions {
             patterns.add_definitions(name.clone(), contents);
         }
+        for (name, contents) in &self.question.rules.given_definitions {
+            patterns.add_definitions(name.clone(), contents);
+        }
         for source in sources {
             match source {
                 PatternSource::Argument(argument) => patterns.add_argument(argument),

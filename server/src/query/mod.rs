@@ -36,7 +36,9 @@ pub use fill::Given;
 pub use load::{Loader, read_file, read_files};
 pub use names::RuleNames;
 pub use number::Number;
-pub use output::{Counts, Edit, Json, Kind, Limit, Listing, Output, Prefix, Separator, When};
+pub use output::{
+    Column, Counts, Edit, Json, Kind, Limit, Listing, Output, Prefix, Separator, When,
+};
 pub use packs::{PACKS, Pack};
 pub use paths::{Devices, Folders, GlobSource};
 pub use patterns::{BadRule, Patterns, Rules};

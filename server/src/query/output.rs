@@ -1,13 +1,14 @@
 //! The kinds of output. Each owns its options, so a flag of another kind has nowhere to go.
 
 use super::error::{Error, Rejection};
-use super::flags::Flag;
+use super::flags::{Flag, Role};
 use crate::time::Time;
 
 /// Of the kinds that the flags ask for, the last in this order is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     Count,
+    MatchCount,
     Names,
     Passthru,
     Template,
@@ -16,13 +17,18 @@ pub enum Kind {
     Summary,
     Histogram,
     Threshold,
+    Files,
 }
 
 pub enum Output {
     Lines(Lines),
     /// How many lines each input has selected.
     Count,
+    /// How many matches those lines have.
+    MatchCount,
     Names(Listing),
+    /// The name of every input, none of which is read.
+    Files,
     /// Every line, selected or not.
     Passthru {
         prefix: Prefix,
@@ -60,6 +66,8 @@ pub struct Lines {
     /// For the sides that have no number of their own.
     pub context: Option<u64>,
     pub separator: Separator,
+    /// An input's name stands above its lines, not before each.
+    pub heading: bool,
     pub merge: bool,
 }
 
@@ -67,10 +75,38 @@ pub struct Lines {
 #[derive(Clone, Copy, Default)]
 pub struct Prefix {
     pub line_number: bool,
+    /// `-N` was given, so a column brings no line number with it.
+    refuses_line_number: bool,
+    pub column: Option<Column>,
     pub byte_offset: bool,
     /// Pads numbers, and puts a tab before the line.
     pub initial_tab: bool,
     pub rule: bool,
+}
+
+/// Whose column is shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Column {
+    FirstMatch,
+    /// The line is printed once for each.
+    EachMatch,
+}
+
+impl Prefix {
+    pub fn drop_line_number(&mut self) -> Result<(), Rejection> {
+        (self.line_number, self.refuses_line_number) = (false, true);
+        Ok(())
+    }
+
+    pub fn add_column(&mut self, column: Column) -> Result<(), Rejection> {
+        self.column = self.column.max(Some(column));
+        self.line_number |= !self.refuses_line_number;
+        Ok(())
+    }
+
+    pub fn is_vimgrep(&self) -> bool {
+        self.column == Some(Column::EachMatch)
+    }
 }
 
 /// What is done to a line's text.
@@ -90,13 +126,15 @@ pub enum Separator {
     None,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Json {
     /// Adds where the matches are.
     pub spans: bool,
     /// Adds each matching rule with its own span and fields.
     pub hits: bool,
     pub max_columns: Option<usize>,
+    /// This template stands in for each match, and the groups, which are parts of those, are left out.
+    pub replace: Option<Vec<u8>>,
     pub merge: bool,
 }
 
@@ -136,12 +174,12 @@ pub enum Listing {
 pub struct Look {
     pub with_names: Option<bool>,
     pub null_after_name: bool,
-    pub colour: When,
+    /// Without it, the program and its environment decide.
+    pub colour: Option<When>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum When {
-    #[default]
     Never,
     Always,
     OnTerminal,
@@ -153,14 +191,21 @@ impl Kind {
     /// Whether it accepts a flag of another kind, as one that habit adds and that does no harm.
     pub fn ignores(self, flag: &Flag) -> bool {
         let harmless: &[&str] = match self {
-            Self::Count | Self::Names => return flag.is_greps() || flag.is("max-columns"),
+            Self::MatchCount | Self::Files if matches!(flag.role, Role::Output(_)) => return false,
+            Self::Count | Self::MatchCount | Self::Names | Self::Files => {
+                if flag.is_greps() {
+                    return true;
+                }
+                &["max-columns", "column", "vimgrep", "heading"]
+            }
             Self::Passthru => &[],
             Self::Template => &["only-matching"],
-            Self::Json => &["line-number", "byte-offset", "initial-tab", "show-rule"],
-            Self::CountBy | Self::Summary | Self::Threshold => &["initial-tab"],
-            Self::Histogram => &["line-number", "byte-offset", "initial-tab"],
+            Self::Json => &["line-number", "byte-offset", "initial-tab", "show-rule", "heading"],
+            Self::CountBy | Self::Summary | Self::Threshold => &["initial-tab", "heading"],
+            Self::Histogram => &["line-number", "byte-offset", "initial-tab", "heading"],
         };
-        harmless.iter().chain(&["group-separator", "no-group-separator"]).any(|name| flag.is(name))
+        let always = ["group-separator", "no-group-separator", "no-line-number", "no-heading"];
+        harmless.iter().chain(&always).any(|name| flag.is(name))
     }
 
     /// The error for a flag that it neither owns nor ignores.
@@ -169,11 +214,13 @@ impl Kind {
             (Self::Count | Self::Names, _) => return Error::clash(flag.name(), self.flag()),
             (_, "l" | "L") => Self::Names.flag(),
             (_, "A" | "B" | "C") => "context lines",
+            (Self::Json, _) if flag.is("column") => "--column; --spans gives the matches",
             (Self::Json, "o") => "-o; --spans gives the matches",
             (Self::CountBy, "n") => "-n; count by the field line",
             (Self::CountBy, "b") => "-b; count by the field offset",
             (Self::CountBy, _) if flag.is("show-rule") => "--show-rule; count by the field rule",
-            _ => &flag.shortest_name(),
+            _ if flag.is_greps() => &flag.shortest_name(),
+            _ => &flag.name(),
         };
         Error::clash(self.flag(), rival)
     }
@@ -181,6 +228,8 @@ impl Kind {
     pub fn flag(self) -> &'static str {
         match self {
             Self::Count => "-c",
+            Self::MatchCount => "--count-matches",
+            Self::Files => "--files",
             Self::Names => "-l or -L",
             Self::Passthru => "--passthru",
             Self::Template => "--format",
@@ -204,6 +253,8 @@ impl From<Kind> for Output {
         let prefix = Prefix::default();
         match kind {
             Kind::Count => Self::Count,
+            Kind::MatchCount => Self::MatchCount,
+            Kind::Files => Self::Files,
             Kind::Names => Self::Names(Listing::WithMatch),
             Kind::Passthru => Self::Passthru { prefix, edit: None },
             Kind::Template => Self::Template { prefix, source: Vec::new(), merge: false },
@@ -231,6 +282,8 @@ impl Output {
         match self {
             Self::Lines(_) => None,
             Self::Count => Some(Kind::Count),
+            Self::MatchCount => Some(Kind::MatchCount),
+            Self::Files => Some(Kind::Files),
             Self::Names(_) => Some(Kind::Names),
             Self::Passthru { .. } => Some(Kind::Passthru),
             Self::Template { .. } => Some(Kind::Template),
@@ -262,11 +315,25 @@ impl Output {
         }
     }
 
+    /// The template that stands in for each match.
+    pub fn replacement(&self) -> Option<&[u8]> {
+        match (self, self.edit()) {
+            (Self::Json(json), _) => json.replace.as_deref(),
+            (_, Some(Edit::Replace(source))) => Some(source),
+            _ => None,
+        }
+    }
+
     pub fn lines(&self) -> Option<&Lines> {
         match self {
             Self::Lines(lines) => Some(lines),
             _ => None,
         }
+    }
+
+    /// As in ripgrep, `--vimgrep` undoes `--heading`.
+    pub fn has_headings(&self) -> bool {
+        self.lines().is_some_and(|lines| lines.heading && !lines.prefix.is_vimgrep())
     }
 
     pub fn counts(&self) -> Option<&Counts> {
@@ -302,10 +369,11 @@ impl Output {
 
     /// Whether it may use a field. A doubled brace in a template can make it seem so.
     pub fn names_field(&self, name: &str) -> bool {
-        match (self, self.edit()) {
-            (Self::Template { source, .. }, _) | (_, Some(Edit::Replace(source))) => {
-                memchr::memmem::find(source, format!("{{{name}}}").as_bytes()).is_some()
-            }
+        let names =
+            |source| memchr::memmem::find(source, format!("{{{name}}}").as_bytes()).is_some();
+        match (self, self.replacement()) {
+            (Self::Template { source, .. }, _) => names(source),
+            (_, Some(source)) => names(source),
             _ => self.counts().is_some_and(|counts| {
                 counts.fields.iter().chain(&counts.summarize).any(|field| field == name)
             }),
@@ -363,6 +431,7 @@ impl Output {
             ) => counts.json = true,
             (Self::Json(json), Choice::Spans) => json.spans = true,
             (Self::Json(json), Choice::Hits) => json.hits = true,
+            (Self::Json(json), Choice::Replace(source)) => json.replace = Some(source),
             (Self::CountBy(counts) | Self::Histogram { counts, .. }, Choice::Summarize(field)) => {
                 counts.summarize = Some(field)
             }

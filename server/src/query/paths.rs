@@ -9,6 +9,10 @@ pub struct Paths {
     pub follow_links: bool,
     pub devices: Devices,
     pub globs: Vec<GlobSource>,
+    /// A folder's own files are at depth 1.
+    pub max_depth: Option<u64>,
+    /// As in ripgrep, no operand means the working folder unless standard input has data.
+    pub expects_folder: bool,
 }
 
 pub enum GlobSource {
@@ -16,6 +20,8 @@ pub enum GlobSource {
     Exclude(Vec<u8>),
     ExcludeFrom(Vec<u8>),
     ExcludeFolder(Vec<u8>),
+    /// From `-g`, in the form of a line of `.gitignore`.
+    Path(Vec<u8>),
 }
 
 /// What is done with an operand that is a folder.

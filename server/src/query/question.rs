@@ -33,6 +33,8 @@ pub struct Question {
 pub struct RuleSources {
     pub patterns: Vec<PatternSource>,
     pub definitions: Vec<Vec<u8>>,
+    /// Definitions that came with a set of the daemon: what messages call each text, and the text.
+    pub given_definitions: Vec<(String, Arc<[u8]>)>,
     pub skip_bad: bool,
 }
 
@@ -75,6 +77,8 @@ pub struct TimeOptions {
     /// Another input than those in sight fits one of them.
     pub may_detect: bool,
     pub zone: Option<TimeZone>,
+    /// Every line gets a time: its own, or else that of its arrival.
+    pub by_arrival: bool,
 }
 
 #[derive(Default)]
@@ -144,9 +148,11 @@ impl Question {
     }
 
     pub fn needs_timestamps(&self) -> bool {
-        self.time.has_window()
-            || self.output.needs_times()
-            || matches!(self.input.records, Some(Records::Timestamp))
+        self.time.by_arrival || self.output.needs_times() || self.selects_by_timestamps()
+    }
+
+    pub(super) fn selects_by_timestamps(&self) -> bool {
+        self.time.has_window() || matches!(self.input.records, Some(Records::Timestamp))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Flags as the options of a request to the daemon: `--max-count 3` is `max_count=3`.
 
 use std::num::NonZero;
+use std::sync::Arc;
 
 use super::flags::{self, Action, Flag, Scope};
 use super::values::{choice, switch};
@@ -23,6 +24,8 @@ pub struct Options {
     flags: Vec<Given>,
     /// The set's source is as for `--ip-list`.
     is_address_list: bool,
+    definitions: Vec<(String, Arc<[u8]>)>,
+    is_of_source: bool,
 }
 
 /// How a set is compiled, which also decides how its scans read lines.
@@ -32,8 +35,26 @@ pub struct SetOptions {
 }
 
 impl Options {
+    /// The names that `add` takes.
+    pub fn names(scope: Scope) -> impl Iterator<Item = String> {
+        let own: &[&str] = if scope == Scope::Set { &["syntax", "ip_list", "defs"] } else { &[] };
+        let flags = flags::all().filter(move |flag| flag.scope == scope);
+        flags.filter_map(Flag::option_name).chain(own.iter().map(|&name| name.into()))
+    }
+
     pub fn new(scope: Scope) -> Self {
-        Self { scope, flags: Vec::new(), is_address_list: false }
+        let (flags, definitions) = Default::default();
+        Self { scope, flags, is_address_list: false, definitions, is_of_source: false }
+    }
+
+    /// Adds the text of a `--defs` file, which messages call `name`.
+    pub fn add_definitions(&mut self, name: String, text: &[u8]) {
+        self.definitions.push((name, text.into()));
+    }
+
+    /// Those of a scan that gives every line a time.
+    pub fn of_source() -> Self {
+        Self { is_of_source: true, ..Self::new(Scope::Scan) }
     }
 
     pub fn add(&mut self, name: &str, value: Option<&[u8]>) -> Result<(), Error> {
@@ -45,6 +66,12 @@ impl Options {
                 }
             }
             (Scope::Set, "ip_list") => self.is_address_list = switch(value).map_err(invalid)?,
+            // The text itself, since a request names no file.
+            (Scope::Set, "defs") => {
+                let text = value.ok_or_else(|| Error::MissingValue(name.into()))?;
+                self.add_definitions(name.into(), text);
+            }
+            (_, "defs") => return Err(Error::OutOfScope { name: name.into(), scope: Scope::Set }),
             _ => {
                 let flag = self.find(name)?;
                 let is_given = match flag.action {
@@ -72,7 +99,9 @@ impl Options {
     }
 
     pub fn for_set(&self) -> Result<SetOptions, Error> {
-        let question = Question::default().fill(&self.flags)?;
+        let mut question = Question::default();
+        question.rules.given_definitions = self.definitions.clone();
+        let question = question.fill(&self.flags)?;
         Ok(SetOptions { question, is_address_list: self.is_address_list })
     }
 
@@ -80,10 +109,16 @@ impl Options {
     pub fn for_scan(&self, set: &SetOptions, max_line: usize) -> Result<Question, Error> {
         let mut question =
             Question { matching: set.question.matching.clone(), ..Question::default() };
+        // `and` and `not` may use them.
+        question.rules.given_definitions = set.question.rules.given_definitions.clone();
         // Threads of its own would take a scan past its turns and its share of memory.
         question.run.threads = Some(NonZero::<usize>::MIN);
+        question.time.by_arrival = self.is_of_source;
         let mut flags = self.flags.clone();
         if self.scope != Scope::Printed {
+            // So that a redaction with some rules left out is refused.
+            question.rules.skip_bad =
+                set.question.rules.skip_bad && flags.iter().any(|given| given.flag.is("replace"));
             question.run.counts_lines = true;
             if flags.iter().any(|given| given.flag.is("count")) {
                 flags.retain(|given| {

@@ -46,6 +46,8 @@ impl Question {
         // A format that fits nothing is a mistake, which detection would hide.
         timing.may_detect =
             self.time.may_detect || !timing.formats.is_empty() && inputs.any_fits(&timing)?;
+        timing.by_arrival = self.time.by_arrival;
+        timing.is_optional = timing.by_arrival && !self.selects_by_timestamps();
         if self.time.has_window() {
             timing.window = Some(self.window(&timing, inputs, warnings)?);
         }

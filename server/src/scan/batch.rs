@@ -108,14 +108,12 @@ impl Batch {
 
     /// The rules that match a selected line, in order, if the format needs rules.
     pub fn rules(&self, query: &Query, line: usize) -> impl Iterator<Item = usize> {
-        let (hits, start) = (&self.storage.hits, self.lines()[line].start);
-        let own = hits[hits.partition_point(|hit| hit.0.start < start)..].iter();
         let only_rule = self.has_one_rule(query).then_some(0);
-        own.take_while(move |hit| hit.0.start == start).map(|hit| hit.1).chain(only_rule)
+        self.storage.hits.of_line(self.lines()[line].start).chain(only_rule)
     }
 
     /// Every selected line matches the only rule, so there are no hits to look in.
-    fn has_one_rule(&self, query: &Query) -> bool {
+    pub(super) fn has_one_rule(&self, query: &Query) -> bool {
         query.rules.len() == 1 && !query.invert && !self.has_records()
     }
 
@@ -185,14 +183,9 @@ impl Batch {
 
     /// The rules of all the selected lines, one line after another.
     pub fn all_rules(&self, query: &Query) -> impl Iterator<Item = usize> {
-        let mut lines = self.lines().iter().peekable();
-        // Lines that were dropped after they matched still have their hits.
-        let kept = self.storage.hits.iter().filter(move |(hit, _)| {
-            while lines.next_if(|line| line.start < hit.start).is_some() {}
-            lines.peek().is_some_and(|line| line.start == hit.start)
-        });
         let of_only_rule = if self.has_one_rule(query) { self.lines().len() } else { 0 };
-        kept.map(|hit| hit.1).chain(std::iter::repeat_n(0, of_only_rule))
+        // Lines that were dropped after they matched still have their hits.
+        self.storage.hits.of_lines(self.lines()).chain(std::iter::repeat_n(0, of_only_rule))
     }
 
     /// The selected lines alone, whatever context the query has.

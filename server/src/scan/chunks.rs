@@ -1,6 +1,6 @@
 //! Scans followed inputs chunk by chunk, with line numbers, limits and context carried over.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::{io, iter};
 
@@ -17,7 +17,9 @@ use crate::query::Decoding;
 pub struct ChunkScanner {
     bookmarks: HashMap<u64, Bookmark>,
     /// The lines selected under each name, which a limit counts across rotations.
-    selected: HashMap<Vec<u8>, u64>,
+    pub selected: HashMap<Vec<u8>, u64>,
+    /// The inputs of whose last chunk nothing was selected.
+    missed: HashSet<u64>,
 }
 
 impl ChunkScanner {
@@ -47,12 +49,22 @@ impl ChunkScanner {
         let inputs = Box::new(iter::once(input));
         let schedule = Schedule::new(Arc::clone(&task.query), inputs, Some(bookmark.clone()));
         executor.execute(task, schedule, client)?;
-        *selected = bookmark.selected();
+        if std::mem::replace(selected, bookmark.selected()) == *selected {
+            self.missed.insert(chunk.key);
+        } else {
+            self.missed.remove(&chunk.key);
+        }
         Ok(*selected)
+    }
+
+    /// False if that is not known, as after a restart.
+    pub fn selected_none_of_last(&self, key: u64) -> bool {
+        self.missed.contains(&key)
     }
 
     /// Forgets the inputs that have no more chunks to come.
     pub fn retain(&mut self, may_continue: impl Fn(u64) -> bool) {
         self.bookmarks.retain(|&key, _| may_continue(key));
+        self.missed.retain(|&key| may_continue(key));
     }
 }

@@ -76,6 +76,20 @@ impl Executor {
         }
     }
 
+    /// Whether this thread is one of an executor's own, for which other scans may be waiting.
+    pub fn owns_this_thread() -> bool {
+        rayon::current_thread_index().is_some()
+    }
+
+    /// Gives freed memory back to the system, with the pages that its threads keep.
+    #[cfg(target_os = "linux")]
+    pub fn release_memory(&self) {
+        if let Threads::Shared(turns) = &self.0 {
+            turns.pool.spawn_broadcast(|_| sys::release_thread_memory());
+        }
+        sys::release_memory();
+    }
+
     /// Scans to the end. It fails only if the client does.
     pub fn scan(
         &self,
@@ -92,7 +106,8 @@ impl Executor {
         schedule: Schedule,
         client: &mut dyn Client,
     ) -> io::Result<()> {
-        let (run, outlet) = (Run::new(task, schedule), Mutex::new(Outlet::new(client)));
+        let run = Run::new(task, schedule, client.meter());
+        let outlet = Mutex::new(Outlet::new(client));
         let may_wait = matches!(self.0, Threads::Dedicated { .. });
         if !run.work(Role::Alone { may_wait }, Some(&outlet)) {
             match &self.0 {
@@ -113,7 +128,7 @@ fn start_helpers(count: Option<NonZero<usize>>) -> Option<ThreadPool> {
 }
 
 fn with_helpers(run: &Arc<Run>, helpers: &Option<ThreadPool>, outlet: &Mutex<Outlet>) {
-    run.share(1 + helpers.as_ref().map_or(0, ThreadPool::current_num_threads), None, None);
+    run.share(1 + helpers.as_ref().map_or(0, ThreadPool::current_num_threads), None);
     let Some(pool) = helpers else {
         run.work(Role::Leader, Some(outlet));
         return;
@@ -125,8 +140,7 @@ fn with_helpers(run: &Arc<Run>, helpers: &Option<ThreadPool>, outlet: &Mutex<Out
 }
 
 fn in_turns(run: &Arc<Run>, turns: &Arc<Turns>, outlet: &Mutex<Outlet>) {
-    let meter = lock(outlet).client.meter();
-    let is_live = run.share(turns.pool.current_num_threads(), Some(Arc::clone(turns)), meter);
+    let is_live = run.share(turns.pool.current_num_threads(), Some(Arc::clone(turns)));
     std::thread::scope(|scope| {
         let feeder = || std::thread::Builder::new().name("feed".into());
         if is_live && let Err(error) = feeder().spawn_scoped(scope, || run.work(Role::Feeder, None))

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use arden_engine::{Captures, GroupSet, Scratch};
+use arden_engine::Scratch;
 
+use super::captured::{Captured, Wanted};
 use super::{Batch, Row};
 use crate::fields::{Group, KeyReader, Keys, Line, Match};
 use crate::input::StdStream;
@@ -44,19 +45,6 @@ impl Batch {
     }
 }
 
-/// The groups of one rule that are wanted.
-fn resolve(query: &Query, rule: usize, wanted: &[Group]) -> GroupSet {
-    let numbers = wanted.iter().filter_map(|group| match group {
-        Group::Numbered(number) => Some(*number),
-        Group::Named(_) => None,
-    });
-    let names = wanted.iter().filter_map(|group| match group {
-        Group::Numbered(_) => None,
-        Group::Named(name) => Some(name.as_str()),
-    });
-    query.rules.groups(rule, numbers, names)
-}
-
 /// Finds matches in the rows of one batch, which must be asked for in order.
 pub struct Matcher<'a> {
     query: &'a Query,
@@ -64,11 +52,17 @@ pub struct Matcher<'a> {
     scratch: &'a mut Scratch,
     wanted: &'a [Group],
     /// The last rule that matched alone, and which of its groups are wanted.
-    resolved: Option<(usize, GroupSet)>,
+    resolved: Option<Wanted>,
     /// The matches found ahead, last first, each with its line.
     ahead: Vec<(usize, Range<usize>)>,
     /// The first line whose matches are not in `ahead`.
     ahead_until: usize,
+    /// The same for matches with groups, and the first of them that may still be asked for.
+    captured: Captured,
+    captured_until: usize,
+    cursor: usize,
+    /// The batch has them all already.
+    came_with_selection: bool,
     hits: Vec<(Range<usize>, usize)>,
     groups: Vec<Option<Range<usize>>>,
 }
@@ -80,8 +74,23 @@ impl<'a> Matcher<'a> {
         scratch: &'a mut Scratch,
         wanted: &'a [Group],
     ) -> Self {
-        let (ahead, ahead_until, hits, groups) = Default::default();
-        Self { query, batch, scratch, wanted, resolved: None, ahead, ahead_until, hits, groups }
+        let (ahead, ahead_until, captured, captured_until, cursor, hits, groups) =
+            Default::default();
+        Self {
+            query,
+            batch,
+            scratch,
+            wanted,
+            resolved: None,
+            ahead,
+            ahead_until,
+            captured,
+            captured_until,
+            cursor,
+            came_with_selection: batch.storage.captured.has_all(wanted),
+            hits,
+            groups,
+        }
     }
 
     pub fn scratch(&mut self) -> &mut Scratch {
@@ -121,32 +130,54 @@ impl<'a> Matcher<'a> {
             Some(line) if query.rules.len() == 1 && self.wanted.is_empty() => {
                 return self.together(line, |range| visit(Match { range, ..Match::default() }));
             }
+            Some(line) if self.batch.has_one_rule(query) && row.text.len() <= SPAN_GROUP => {
+                return self.each_ahead(line, visit);
+            }
             Some(line) => self.hits.extend(self.batch.rules(query, line).map(|rule| (0..0, rule))),
             None if query.selects_every_match() => {}
             None => query.rules.matching_rules(self.scratch, row.whole, &mut self.hits),
         }
         let Self { scratch, wanted, resolved, hits, groups, .. } = self;
-        let mut pass_on = |captures: &Captures| {
-            groups.extend(wanted.iter().map(|group| group.find(captures)));
-            visit(Match { rule: captures.rule(), range: captures.range(), groups });
-            groups.clear();
-        };
         match hits[..] {
             [] => {}
             [(_, rule)] => {
-                resolved.take_if(|(last, _)| *last != rule);
-                let (_, set) =
-                    *resolved.get_or_insert_with(|| (rule, resolve(query, rule, wanted)));
-                query.rules.some_captures(scratch, row.text, rule, set, |captures| {
-                    pass_on(captures);
-                    true
+                resolved.take_if(|last| last.rule != rule);
+                let wanted =
+                    resolved.get_or_insert_with(|| Wanted::new(&query.rules, rule, wanted));
+                let whole = 0..row.text.len();
+                let line = (row.text, std::slice::from_ref(&whole));
+                wanted.find(&query.rules, scratch, line, groups, |_, range, groups| {
+                    visit(Match { rule, range, groups });
+                    groups.clear();
                 });
             }
             _ => {
                 let rules = hits.iter().map(|&(_, rule)| rule);
-                query.rules.captures_of_each(scratch, row.text, rules, pass_on);
+                query.rules.captures_of_each(scratch, row.text, rules, |captures| {
+                    groups.extend(wanted.iter().map(|group| group.find(captures)));
+                    visit(Match { rule: captures.rule(), range: captures.range(), groups });
+                    groups.clear();
+                });
             }
         }
+    }
+
+    /// The matches of the only rule in a selected line that is not long.
+    #[inline]
+    fn each_ahead(&mut self, line: usize, visit: impl FnMut(Match)) {
+        let Self { query, batch, scratch, wanted, resolved, captured, cursor, .. } = self;
+        let (lines, selected_with) = (&batch.lines()[line..], &batch.storage.captured);
+        let (start, width) = (lines[0].start, wanted.len());
+        if self.came_with_selection {
+            return selected_with.visit(cursor, start, width, visit);
+        }
+        if line >= self.captured_until {
+            let count = lines.partition_point(|other| other.end - start <= SPAN_GROUP / width);
+            let wanted = resolved.get_or_insert_with(|| Wanted::new(&query.rules, 0, wanted));
+            captured.replace(wanted, &query.rules, scratch, (batch.text(), &lines[..count.max(1)]));
+            (*cursor, self.captured_until) = (0, line + count);
+        }
+        captured.visit(cursor, start, width, visit);
     }
 
     /// As [`Self::each`], without the empty matches, unless one of their groups has text or the line

@@ -6,8 +6,11 @@
 //! and an [`Executor`] gives it threads. Only delivery ever waits for the reader of the output.
 
 mod batch;
+mod caches;
+mod captured;
 mod chunks;
 mod executor;
+mod hits;
 mod job;
 mod matches;
 mod narrow;
@@ -29,12 +32,14 @@ use std::io;
 use arden_engine::Scratch;
 
 pub use batch::{Batch, Row};
+pub use caches::CachePool;
 pub use chunks::ChunkScanner;
 pub use executor::Executor;
 pub use matches::Matcher;
 pub use out::Out;
-pub use task::{CachePool, Task};
+pub use task::Task;
 
+use crate::fields::Group;
 use crate::input::{self, Facts, Input};
 use crate::query::Query;
 use crate::sys::lock;
@@ -43,6 +48,11 @@ use crate::time::Time;
 /// Turns a block's selected lines into bytes. Many workers call it at once.
 pub trait Format: Send + Sync {
     fn needs(&self) -> Needs;
+
+    /// The groups that it will ask its [`Matcher`] for.
+    fn groups(&self) -> &[Group] {
+        &[]
+    }
 
     /// Formats a batch. It may be asked for the same batch again, if the output was too large to
     /// keep. Returns whether it withheld a line as binary.
@@ -107,8 +117,8 @@ pub trait Client: Send {
     }
 }
 
-/// Any thread may tell it how many bytes a scan holds.
-pub type Meter = Box<dyn Fn(usize) + Send + Sync>;
+/// Any thread may tell it how many bytes a scan holds. It gives true if memory is short.
+pub type Meter = Box<dyn Fn(usize) -> bool + Send + Sync>;
 
 /// A receiver, and a check that may end its scan.
 impl<F: FnMut() -> io::Result<()> + Send> Client for (&mut dyn Receiver, F) {

@@ -13,6 +13,8 @@ use super::{Meter, Task, lock};
 
 /// With this many inputs, threads pay for their start even if every one is small.
 const INPUTS_WORTH_THREADS: usize = 24;
+/// A scan that holds less, and has no other threads, is over too soon to be worth counting.
+const UNMETERED: usize = 1 << 20;
 /// How long a shared thread stays with one scan before the next has its turn.
 const TURN: Duration = Duration::from_millis(1);
 /// How often a client is tended while its scan is busy. A file's output gathers for as long, so
@@ -44,6 +46,7 @@ pub struct Run {
     state: Mutex<State>,
     /// Present once other threads take part.
     crew: OnceLock<Crew>,
+    meter: Option<Meter>,
 }
 
 struct State {
@@ -59,7 +62,6 @@ struct Crew {
     bell: Doorbell,
     feeder_bell: Doorbell,
     turns: Option<Arc<Turns>>,
-    meter: Option<Meter>,
 }
 
 /// Wakes one waiting thread. A ring that nobody waits for is kept for the next who does.
@@ -106,23 +108,22 @@ impl State {
 }
 
 impl Run {
-    pub fn new(task: &Arc<Task>, schedule: Schedule) -> Arc<Self> {
+    pub fn new(task: &Arc<Task>, schedule: Schedule, meter: Option<Meter>) -> Arc<Self> {
         let state = State { schedule, has_failed: false, failure: None, is_queued: false };
-        Arc::new(Self { task: Arc::clone(task), state: Mutex::new(state), crew: OnceLock::new() })
+        Arc::new(Self {
+            task: Arc::clone(task),
+            state: Mutex::new(state),
+            crew: OnceLock::new(),
+            meter,
+        })
     }
 
     /// Lets `workers` threads take part. Gives whether a read may wait for a writer.
-    pub fn share(
-        self: &Arc<Self>,
-        workers: usize,
-        turns: Option<Arc<Turns>>,
-        meter: Option<Meter>,
-    ) -> bool {
+    pub fn share(self: &Arc<Self>, workers: usize, turns: Option<Arc<Turns>>) -> bool {
         self.crew.get_or_init(|| Crew {
             bell: Doorbell::new(),
             feeder_bell: Doorbell::new(),
             turns,
-            meter,
         });
         let mut state = lock(&self.state);
         state.schedule.set_workers(workers);
@@ -140,7 +141,7 @@ impl Run {
     }
 
     pub fn outcome(&self) -> io::Result<()> {
-        if let Some(meter) = self.crew.get().and_then(|crew| crew.meter.as_ref()) {
+        if let Some(meter) = &self.meter {
             meter(0);
         }
         lock(&self.state).failure.take().map_or(Ok(()), Err)
@@ -191,11 +192,13 @@ impl Run {
                     watch.lap(Phase::Ordering);
                     self.unlock(state, role, false);
                 });
+                worker.pause();
                 self.tend_if_due(role, outlet, &mut since);
                 state = self.lock_after(Phase::Parallel, &mut watch);
                 state.schedule.complete(outcome, id, |storage| worker.recycle(storage));
             } else if let Some(outlet) = delivery {
                 let delivered = worker.deliver(&mut pieces, &mut lock(outlet));
+                worker.pause();
                 delivered.unwrap_or_else(|error| self.fail(error));
                 self.tend_if_due(role, Some(outlet), &mut since);
                 state = self.lock_after(Phase::Writing, &mut watch);
@@ -204,10 +207,6 @@ impl Run {
                 state = self.lock_after(Phase::Waiting, &mut watch);
             } else {
                 return false;
-            }
-            // These may wait for a client for any time, and must not keep a warm cache from others.
-            if matches!(role, Role::Courier | Role::Feeder) {
-                worker.release_cache();
             }
         }
         true
@@ -246,6 +245,13 @@ impl Run {
     /// Unlocks, and calls one thread of each role that may now have work. If that thread finds
     /// some, it calls the next.
     fn unlock(self: &Arc<Self>, mut state: MutexGuard<State>, role: Role, is_idle: bool) {
+        if let Some(meter) = &self.meter
+            && (self.crew.get().is_some() || state.schedule.memory() > UNMETERED)
+            && !state.is_over()
+        {
+            let is_short = meter(state.schedule.memory() + self.task.spare_memory());
+            state.schedule.set_reading_ahead(!is_short);
+        }
         let Some(crew) = self.crew.get().filter(|_| !state.is_over()) else {
             return;
         };
@@ -257,9 +263,6 @@ impl Run {
             return;
         };
         let State { schedule, is_queued, .. } = &mut *state;
-        if let Some(meter) = &crew.meter {
-            meter(schedule.memory());
-        }
         let has_run_dry = is_idle && matches!(role, Role::Turn(_));
         let needs_turn = !has_run_dry && !*is_queued && schedule.may_have_job_without_waiting();
         let needs_feeder = role != Role::Feeder && schedule.is_live();

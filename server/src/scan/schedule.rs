@@ -49,6 +49,7 @@ pub struct Schedule {
     memory: usize,
     delivering: Option<usize>,
     workers: usize,
+    reads_ahead: bool,
     bookmark: Option<Bookmark>,
 }
 
@@ -68,6 +69,7 @@ impl Schedule {
             memory: 0,
             delivering: None,
             workers: 1,
+            reads_ahead: true,
             bookmark,
         }
     }
@@ -75,6 +77,11 @@ impl Schedule {
     /// Says how many workers there are, which decides how far reading runs ahead.
     pub fn set_workers(&mut self, workers: usize) {
         self.workers = workers;
+    }
+
+    /// Without it, only the block that the output waits for is read.
+    pub fn set_reading_ahead(&mut self, reads_ahead: bool) {
+        self.reads_ahead = reads_ahead;
     }
 
     /// The bytes that wait between stages.
@@ -137,7 +144,7 @@ impl Schedule {
     }
 
     fn budget(&self) -> usize {
-        (BUDGET_PER_WORKER * (self.workers + 1)).min(BUDGET)
+        if self.reads_ahead { (BUDGET_PER_WORKER * (self.workers + 1)).min(BUDGET) } else { 0 }
     }
 
     /// The most useful job for a worker: first the block that is in its cache.

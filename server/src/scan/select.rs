@@ -6,11 +6,13 @@ use std::ops::Range;
 use arden_engine::Scratch;
 
 use super::Needs;
+use super::caches::WorkerCache;
+use super::captured::{Captured, CapturingSelector};
+use super::hits::Hits;
 use super::narrow::{Narrower, keep_passing};
 use super::records::Records;
-use super::task::WorkerCache;
 use super::times::{self, Timed};
-use crate::fields::Filter;
+use crate::fields::{Filter, Group};
 use crate::input::{Block, Buffer, Origin, RecordStarts, lines};
 use crate::query::{Binary, Context, Goal, Query};
 use crate::time::Time;
@@ -27,8 +29,10 @@ pub struct Storage {
     pub lines: Vec<Range<usize>>,
     /// For each of `lines`, the lines before it in the block, if numbers are needed.
     pub ordinals: Vec<u64>,
-    /// Each matching line with each of its rules, if they are needed and there are several.
-    pub hits: Vec<(Range<usize>, usize)>,
+    /// The rules of each matching line, if they are needed and there are several.
+    pub hits: Hits,
+    /// The matches of the only rule, if they came with the selection.
+    pub captured: Captured,
     /// Where each selected record starts in `lines`. Without records, each line is a unit by itself.
     pub record_starts: Vec<usize>,
     /// The text of each, of which `lines` may list only some.
@@ -44,7 +48,8 @@ impl Storage {
         self.buffer.len()
             + self.lines.capacity() * size_of::<Range<usize>>()
             + self.ordinals.capacity() * size_of::<u64>()
-            + self.hits.capacity() * size_of::<(Range<usize>, usize)>()
+            + self.hits.memory()
+            + self.captured.memory()
             + self.records.capacity() * size_of::<Range<usize>>()
             + self.record_starts.capacity() * size_of::<usize>()
             + self.times.capacity() * size_of::<Option<Time>>()
@@ -54,6 +59,7 @@ impl Storage {
     /// Forgets what was found in the last block, which may be of a scan that asked for more.
     fn clear(&mut self) {
         self.hits.clear();
+        self.captured.clear();
         self.ordinals.clear();
         self.record_starts.clear();
         self.records.clear();
@@ -114,13 +120,14 @@ impl SelectedBlock {
 /// How much is worked out for each block.
 pub struct Selector {
     filter: Option<Filter>,
+    capturing: Option<CapturingSelector>,
     lists_lines: bool,
     needs: Needs,
     counts_lines: bool,
 }
 
 impl Selector {
-    pub fn new(query: &Query, filter: Option<Filter>, mut needs: Needs) -> Self {
+    pub fn new(query: &Query, filter: Option<Filter>, mut needs: Needs, groups: &[Group]) -> Self {
         if query.goal != Goal::Lines {
             needs = Needs { matches_only: true, ..Needs::default() };
         }
@@ -133,8 +140,15 @@ impl Selector {
             || query.window.is_some()
             || needs.times
             || query.reading.detects_binary();
+        let keeps_matching_lines = query.goal == Goal::Lines
+            && !query.invert
+            && !query.is_narrowed()
+            && query.window.is_none()
+            && query.structure.records.is_none();
         Self {
             filter,
+            capturing: (keeps_matching_lines && query.rules.len() == 1 && !groups.is_empty())
+                .then(|| CapturingSelector::new(&query.rules, groups)),
             // A count with a limit must know where its last line ends.
             lists_lines: query.goal == Goal::Lines
                 || query.goal == Goal::Count && query.max_count.is_some(),
@@ -199,6 +213,7 @@ impl Selector {
         let Storage {
             lines: selected,
             hits,
+            captured,
             ordinals,
             record_starts,
             records: whole_records,
@@ -217,6 +232,8 @@ impl Selector {
             self.find_matches(query, text, scratch, matching, hits);
             self.complement(query, text, matching, selected);
             narrower.narrow(query, text, selected);
+        } else if let Some(capturing) = &self.capturing {
+            capturing.select(&query.rules, scratch, text, selected, captured);
         } else {
             self.find_matches(query, text, scratch, selected, hits);
             narrower.narrow(query, text, selected);
@@ -250,14 +267,11 @@ impl Selector {
         text: &[u8],
         scratch: &mut Scratch,
         matching: &mut Vec<Range<usize>>,
-        hits: &mut Vec<(Range<usize>, usize)>,
+        hits: &mut Hits,
     ) {
         let may_differ = query.rules.len() > 1 || query.structure.records.is_some();
         if self.needs.rules && !query.invert && may_differ {
-            query.rules.matching_rules(scratch, text, hits);
-            matching.clear();
-            matching.extend(hits.iter().map(|(line, _)| line.clone()));
-            matching.dedup();
+            hits.find(&query.rules, scratch, text, matching);
         } else {
             query.rules.matching_lines(scratch, text, matching);
         }

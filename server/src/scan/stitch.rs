@@ -6,13 +6,18 @@
 use std::collections::BTreeSet;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use super::batch::{Label, Seam};
 use super::select::{SelectedBlock, Storage};
 use super::{Ending, Summary, lock};
 use crate::input::{Block, Error, Member, Preceding, lines};
 use crate::query::{Binary, Context, Goal, Query};
-use crate::time::{Time, Timing, Window};
+use crate::time::{self, Time, Timing, Window};
+
+/// Where lines may be dated by arrival, one that comes later than this after the last timestamp is
+/// no continuation of that timestamp's line.
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
 /// The state of one input between its blocks.
 #[derive(Default)]
@@ -29,6 +34,8 @@ pub struct Stitcher {
     history: History,
     /// The time of the last timestamp so far.
     time: Option<Time>,
+    /// When that was read, if it lapses.
+    dated_at: Option<Instant>,
     preceding: Preceding,
     /// The bytes that decoding has taken out of the blocks so far.
     removed: u64,
@@ -160,6 +167,11 @@ impl Stitcher {
         query: &Query,
         SelectedBlock { storage, found, .. }: &mut SelectedBlock,
     ) {
+        let by_arrival = query.structure.timing.as_ref().is_some_and(|timing| timing.by_arrival);
+        if by_arrival && query.window.is_none() {
+            self.time.take_if(|_| self.dated_at.is_some_and(|at| at.elapsed() > LONGEST_PAUSE));
+            self.dated_at = found.timed.last.map(|_| Instant::now()).or(self.dated_at);
+        }
         let (undated, time) = (found.timed.undated, self.time);
         self.time = found.timed.last.or(time);
         self.summary.last_time = self.time;
@@ -172,7 +184,9 @@ impl Stitcher {
         }
         match storage {
             Some(storage) if is_outside => storage.keep(undated..usize::MAX),
-            Some(storage) => storage.times[..undated].fill(time),
+            Some(storage) => {
+                storage.times[..undated].fill(time.or_else(|| by_arrival.then(time::now)))
+            }
             None => {}
         }
     }

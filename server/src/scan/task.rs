@@ -1,16 +1,14 @@
-//! What the workers of a scan share without its lock, and the memory that outlives them.
+//! What the workers of a scan share without its lock, and the memory that they pass round.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use arden_engine::{Scratch, Stats};
+use arden_engine::Stats;
 
 use super::narrow::Narrower;
 use super::phases::Phases;
 use super::select::{Selector, Storage};
-use super::worker::WorkerId;
-use super::{Executor, Format, lock};
+use super::{CachePool, Format, lock};
 use crate::fields::Filter;
 use crate::query::Query;
 
@@ -37,7 +35,7 @@ impl Task {
         caches: Arc<CachePool>,
     ) -> Self {
         Self {
-            selector: Selector::new(&query, filter, format.needs()),
+            selector: Selector::new(&query, filter, format.needs(), format.groups()),
             query,
             format,
             progress: Arc::default(),
@@ -66,9 +64,13 @@ impl Task {
 
     /// The engine's figures, once the scan is over.
     pub fn stats(&self) -> Stats {
-        let mut stats = Stats::default();
-        lock(&self.caches.idle).iter().for_each(|(_, cache)| stats.merge(&cache.scratch.stats()));
-        stats
+        self.caches.stats()
+    }
+
+    /// The bytes that wait to be used again.
+    pub(super) fn spare_memory(&self) -> usize {
+        lock(&self.spare_storage.0).iter().map(Storage::memory).sum::<usize>()
+            + lock(&self.spare_outputs.0).iter().map(Vec::capacity).sum::<usize>()
     }
 
     /// The most output of one batch that is held in memory.
@@ -88,48 +90,5 @@ impl<T> Spares<T> {
 
     pub fn put(&self, spare: T) {
         lock(&self.0).push(spare);
-    }
-}
-
-/// A worker's memory, which serves any task on the same rule set.
-pub struct WorkerCache {
-    pub scratch: Scratch,
-    /// The storage that it used last, which is in its core's cache.
-    pub spare: Option<Storage>,
-    pub matching: Vec<Range<usize>>,
-    pub output: Vec<u8>,
-}
-
-/// The idle caches of one rule set. A fresh one has to learn the rules and the input all over again.
-#[derive(Default)]
-pub struct CachePool {
-    /// Each with the worker that had it last.
-    idle: Mutex<Vec<(WorkerId, Box<WorkerCache>)>>,
-    most: Option<usize>,
-}
-
-impl CachePool {
-    /// One that keeps no more caches than the executor's threads and a few callers can use.
-    pub fn for_executor(executor: &Executor) -> Self {
-        Self { idle: Mutex::default(), most: Some(2 * executor.threads() + 2) }
-    }
-
-    /// The cache that is likeliest to be warm on a worker's core.
-    pub(super) fn take(&self, query: &Query, worker: WorkerId) -> Box<WorkerCache> {
-        let mut idle = lock(&self.idle);
-        let own = idle.iter().rposition(|&(last, _)| last == worker);
-        let cache = own.or(idle.len().checked_sub(1)).map(|at| idle.remove(at).1);
-        drop(idle);
-        cache.unwrap_or_else(|| {
-            let scratch = query.rules.scratch();
-            Box::new(WorkerCache { scratch, spare: None, matching: Vec::new(), output: Vec::new() })
-        })
-    }
-
-    pub(super) fn put(&self, worker: WorkerId, cache: Box<WorkerCache>) {
-        let mut idle = lock(&self.idle);
-        if self.most.is_none_or(|most| idle.len() < most) {
-            idle.push((worker, cache));
-        }
     }
 }

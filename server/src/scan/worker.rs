@@ -3,11 +3,12 @@
 use std::io;
 use std::mem;
 
+use super::caches::WorkerCache;
 use super::job::{Fetched, Job, Outcome, Piece, Slot};
 use super::narrow::Narrower;
 use super::schedule::INPUTS_AT_ONCE;
 use super::select::{SelectedBlock, Storage};
-use super::task::{Task, WorkerCache};
+use super::task::Task;
 use super::{Batch, Client, Out};
 use crate::input::{Block, Blocks, Claim, Framing, Opened};
 use crate::query::{Query, Reading};
@@ -43,30 +44,49 @@ pub struct Worker<'a> {
     id: WorkerId,
     /// Taken from the task's pool when it is first needed.
     cache: Option<Box<WorkerCache>>,
+    /// The cache is one of the few that guests take turns at.
+    has_seat: bool,
     bytes_read: usize,
 }
 
 impl Drop for Worker<'_> {
     fn drop(&mut self) {
-        // A panic may have left the cache in any state.
-        if !std::thread::panicking() {
-            self.release_cache();
-        }
+        self.release_cache();
     }
 }
 
 impl<'a> Worker<'a> {
     pub fn new(task: &'a Task, id: WorkerId) -> Self {
-        Self { task, id, cache: None, bytes_read: 0 }
+        Self { task, id, cache: None, has_seat: false, bytes_read: 0 }
+    }
+
+    fn is_guest(&self) -> bool {
+        self.task.caches.is_guest(self.id)
     }
 
     fn cache(&mut self) -> &mut WorkerCache {
-        self.cache.get_or_insert_with(|| self.task.caches.take(&self.task.query, self.id))
+        self.cache_with(self.is_guest())
     }
 
-    pub fn release_cache(&mut self) {
+    fn cache_with(&mut self, takes_seat: bool) -> &mut WorkerCache {
+        self.cache.get_or_insert_with(|| {
+            self.has_seat = takes_seat;
+            self.task.caches.take(&self.task.query, self.id, takes_seat)
+        })
+    }
+
+    fn release_cache(&mut self) {
         if let Some(cache) = self.cache.take() {
-            self.task.caches.put(self.id, cache);
+            // A panic may have left it in any state.
+            let cache = Some(cache).filter(|_| !std::thread::panicking());
+            self.task.caches.put(self.id, cache, self.has_seat);
+        }
+    }
+
+    /// Ends a job. A guest may next wait for its client, so it must not keep a cache from others.
+    pub fn pause(&mut self) {
+        if self.is_guest() {
+            self.release_cache();
         }
     }
 
@@ -75,8 +95,10 @@ impl<'a> Worker<'a> {
     }
 
     pub fn recycle(&mut self, storage: Storage) {
+        let is_guest = self.is_guest();
         let colder = match &mut self.cache {
             _ if !storage.buffer.is_worth_keeping() => None,
+            _ if is_guest => self.task.caches.put_storage(storage),
             Some(cache) => cache.spare.replace(storage),
             None => Some(storage),
         };
@@ -86,9 +108,11 @@ impl<'a> Worker<'a> {
     }
 
     fn storage(&mut self) -> Storage {
-        // A feeder's read may wait long, so it takes no cache for that.
-        let warm = if self.id == WorkerId::Feeder { None } else { self.cache().spare.take() };
-        warm.or_else(|| self.task.spare_storage.take()).unwrap_or_default()
+        let Task { caches, spare_storage, .. } = self.task;
+        if self.is_guest() {
+            return spare_storage.take().or_else(|| caches.take_storage()).unwrap_or_default();
+        }
+        self.cache().spare.take().or_else(|| spare_storage.take()).unwrap_or_default()
     }
 
     /// Does a job. What others can go on with before it is done is passed to `report`.
@@ -151,6 +175,8 @@ impl<'a> Worker<'a> {
 
     fn select(&mut self, block: Block, mut storage: Storage) -> SelectedBlock {
         let Task { query, selector, spare_narrowers, .. } = self.task;
+        self.cache();
+        storage.buffer.end_claim();
         let has_conditions = !query.conditions.is_empty();
         let spare = if has_conditions { spare_narrowers.take() } else { None };
         let mut narrower = spare.unwrap_or_else(|| Narrower::new(query));
@@ -215,7 +241,8 @@ impl<'a> Worker<'a> {
                     }
                 }
                 Piece::Unformatted(batch) => {
-                    let WorkerCache { scratch, output, .. } = self.cache();
+                    // The receiver may take any time, so no other guest must wait for this.
+                    let WorkerCache { scratch, output, .. } = self.cache_with(false);
                     let mut out = Out::new(output, task.output_limit(), Some(&mut *receiver));
                     outlet.withheld |= task.format.format(&task.query, &batch, scratch, &mut out);
                     out.finish()?;

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use mimalloc::MiMalloc;
 
-/// The id of a group. Call it before any other thread starts.
+/// The id of a group. Only the main thread may call it.
 pub fn group_id(name: &[u8]) -> Option<u32> {
     let name = CString::new(name).ok()?;
     // SAFETY: the name is NUL-terminated. The entry is null or valid until the next look-up, and

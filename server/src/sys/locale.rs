@@ -1,6 +1,8 @@
 //! What the user's locale changes for `grep`: the character set, case, and the order of ranges.
 
 use std::ffi::CStr;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicPtr, Ordering};
 
 #[derive(Clone, Copy, Default)]
 pub struct Locale {
@@ -47,6 +49,21 @@ impl Locale {
             Self { charset, has_dotted_capital, collation }
         }
     }
+}
+
+/// Runs `call` with the C library reading text as UTF-8, if the system has a locale for that.
+pub fn in_utf8<T>(call: impl FnOnce() -> T) -> T {
+    static UTF8: LazyLock<AtomicPtr<libc::c_void>> = LazyLock::new(|| {
+        let (name, base) = (c"C.UTF-8".as_ptr(), std::ptr::null_mut());
+        // SAFETY: the name is NUL-terminated, and a null base asks for a new locale object.
+        AtomicPtr::new(unsafe { libc::newlocale(libc::LC_CTYPE_MASK, name, base) }.cast())
+    });
+    // SAFETY: the locale is never freed, and affects this thread only. A null one changes nothing.
+    let previous = unsafe { libc::uselocale(UTF8.load(Ordering::Relaxed).cast()) };
+    let outcome = call();
+    // SAFETY: it was this thread's locale a moment ago.
+    unsafe { libc::uselocale(previous) };
+    outcome
 }
 
 /// glibc's table of each character's place in a range such as `[a-z]`, which its regex code reads.

@@ -7,8 +7,11 @@ mod blocking;
 mod daemon;
 mod interrupt;
 mod locale;
+#[cfg(target_os = "linux")]
+mod memory;
 mod target;
 mod threads;
+pub mod watch;
 
 use std::ffi::CStr;
 use std::io;
@@ -21,6 +24,8 @@ pub use blocking::Blocking;
 pub use daemon::{MeteredAllocator, group_id, metered, take_first_passed_descriptor};
 pub use interrupt::{INTERRUPTED, catch_interrupt, is_interrupted};
 pub use locale::{Charset, Collation, Locale};
+#[cfg(target_os = "linux")]
+pub use memory::{release_memory, release_thread_memory};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 pub use target::Target;
 pub use threads::{cores, threads};
@@ -34,6 +39,16 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub fn glob_matches(glob: &CStr, name: &CStr) -> bool {
     // SAFETY: both arguments are NUL-terminated and outlive the call.
     unsafe { libc::fnmatch(glob.as_ptr(), name.as_ptr(), 0) == 0 }
+}
+
+/// The same, but in UTF-8 text a wildcard fits a character, where the C locale would take a byte.
+pub fn glob_matches_utf8(glob: &CStr, name: &CStr) -> bool {
+    match (glob.to_str(), name.to_str()) {
+        (Ok(own), Ok(other)) if !own.is_ascii() || !other.is_ascii() => {
+            locale::in_utf8(|| glob_matches(glob, name))
+        }
+        _ => glob_matches(glob, name),
+    }
 }
 
 /// Ends the process as a write to a closed pipe ends any other filter, which shells expect.

@@ -58,7 +58,9 @@ pub fn detect<'a>(
             sample.candidates.retain(|candidate| {
                 let is_regular =
                     8 * candidate.lines() >= sample.lines && (!may_wait || candidate.lines() >= 3);
-                (is_regular || candidate.is_evident()) && candidate.spread() < LONGEST_LOG
+                (is_regular || candidate.is_evident())
+                    && candidate.spread() < LONGEST_LOG
+                    && !(timing.is_optional && may_be_an_id(candidate, modified))
             });
             if is_slow_log && sample.candidates.iter().any(|it| it.offset() == SLOW_LOG.len()) {
                 sample.candidates.retain(|candidate| candidate.offset() == SLOW_LOG.len());
@@ -103,6 +105,18 @@ pub fn detect<'a>(
         }
     }
     outcome
+}
+
+/// Where nobody has said that there are timestamps, a whole number inside a line is believed only
+/// under a usual key, or within a year of when it was written.
+fn may_be_an_id(candidate: &Candidate, modified: Option<Time>) -> bool {
+    let example = candidate.example();
+    let Timestamp::Exact(time) = example.timestamp else { return false };
+    candidate.form == Form::Epoch
+        && !example.text.contains(&b'.')
+        && candidate.offset() > 1
+        && candidate.usual_key().is_none()
+        && time.abs_diff(modified.unwrap_or_else(super::now)) > 366 * DAY.unsigned_abs()
 }
 
 /// The candidate that is likeliest to be the lines' own timestamp, and not one in their messages.

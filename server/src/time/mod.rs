@@ -51,11 +51,22 @@ pub struct Timing {
     pub zone: TimeZone,
     /// A time that has two readings gets the one that lies in this.
     pub window: Option<Window>,
+    /// A line that no timestamp dates has the time of its arrival.
+    pub by_arrival: bool,
+    /// Timestamps select and frame nothing, so no line waits for them, or is skipped for lack of them.
+    pub is_optional: bool,
 }
 
 impl Timing {
     pub fn new(formats: Vec<Format>, zone: TimeZone) -> Self {
-        Self { formats, may_detect: false, zone, window: None }
+        Self {
+            formats,
+            may_detect: false,
+            zone,
+            window: None,
+            by_arrival: false,
+            is_optional: false,
+        }
     }
 }
 

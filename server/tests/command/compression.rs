@@ -1,6 +1,6 @@
 //! Compressed input: whole, concatenated, truncated and corrupt.
 
-use std::io::Write;
+use std::io::{Seek, Write};
 
 use crate::support::{Run, Sandbox, assert_same, lines_with, numbered_lines};
 
@@ -251,6 +251,11 @@ fn in_parts(format: &str, text: &[u8]) -> Vec<u8> {
             encoder.finish().unwrap()
         }
         "bzip2" => compress(format, text),
+        // It puts a skippable frame before each of its own.
+        "pzstd" => (text.chunks(50_000))
+            .flat_map(|frame| [b"\x50\x2a\x4d\x18\x04\0\0\0size".into(), compress("zstd", frame)])
+            .flatten()
+            .collect(),
         _ => text.chunks(50_000).flat_map(|member| compress(format, member)).collect(),
     };
     text.chunks(text.len() / 2 + 1).flat_map(stream).collect()
@@ -261,7 +266,7 @@ fn threads_give_the_text_and_the_damage_that_one_decoder_does() {
     let sandbox = Sandbox::new();
     let mut rng = fastrand::Rng::with_seed(2);
     let text: String = (0..26_000).map(|_| format!("{:032x}\n", rng.u128(..))).collect();
-    for format in ["gzip", "zstd", "xz", "bzip2"] {
+    for format in ["gzip", "zstd", "pzstd", "xz", "bzip2"] {
         let packed = in_parts(format, text.as_bytes());
         sandbox.write("log", &packed).arden(&["-j3", "", "log"]).run().is(&text, 0);
         for round in 0..9 {
@@ -281,6 +286,17 @@ fn threads_give_the_text_and_the_damage_that_one_decoder_does() {
             assert_eq!((many.code, many.stderr), (one.code, one.stderr), "{format} {round}");
         }
     }
+}
+
+#[test]
+fn threads_leave_standard_input_at_its_end() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let text: String = (0..26_000).map(|_| format!("{:032x}\n", rng.u128(..))).collect();
+    let sandbox = Sandbox::new();
+    let packed = in_parts("gzip", text.as_bytes());
+    let mut file = std::fs::File::open(sandbox.write("log", &packed).path("log")).unwrap();
+    sandbox.arden(&["-j3", "-c", ""]).stdin(file.try_clone().unwrap()).run().is("26000\n", 0);
+    assert_eq!(file.stream_position().unwrap(), packed.len() as u64);
 }
 
 #[test]

@@ -151,9 +151,10 @@ fn context_reaches_across_many_blocks() {
 #[test]
 fn lines_longer_than_a_block_keep_their_numbers_and_offsets() {
     let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(1));
-    for first in [200_000, 900_000, 1_500_000] {
+    // Only the first file is long enough to be read in extents.
+    for (first, lines) in [(200_000, 200), (900_000, 40), (1_500_000, 40)] {
         let (mut text, mut expected) = (String::new(), String::new());
-        for number in 1..40 {
+        for number in 1..lines {
             let len = if number == 1 { first } else { [0, 50, rng.usize(..2 * first)][number % 3] };
             expected += &format!("{number}:{}:hit\n", text.len() + len);
             text += &format!("{}hit\n", ".".repeat(len));

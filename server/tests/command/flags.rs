@@ -1,6 +1,6 @@
 //! How the command line is read, and the flags that grep lacks.
 
-use crate::support::{Run, Sandbox};
+use crate::support::{ARDEN, Run, Sandbox};
 
 #[test]
 fn flags_may_be_abbreviated_clustered_and_placed_anywhere() {
@@ -37,7 +37,7 @@ fn a_bad_command_line_names_its_fault() {
         (&[], "no pattern"),
         (&["-k", "a"], "unknown option -k"),
         (&["--nope", "a"], "unknown option --nope"),
-        (&["--files", "a"], "--files-with-matches, --files-without-match"),
+        (&["--files-w", "a"], "--files-with-matches, --files-without-match"),
         (&["--count=1", "a"], "--count"),
         (&["a", "-m"], "-m needs a value"),
         (&["-A-1", "a"], "'-1' for --after-context"),
@@ -66,7 +66,39 @@ fn help_and_version_need_no_pattern() {
     assert_eq!(help.code, Some(0));
     assert!(help.text().contains("-m, --max-count=N") && help.text().contains("--color[=WHEN]"));
     assert!(help.text().lines().all(|line| line.len() <= 90));
+    let titles: Vec<_> = help.text().lines().filter(|line| line.ends_with(':')).collect();
+    assert_eq!((titles[0], titles[titles.len() - 1]), ("Examples:", "Tuning the engine:"));
     sandbox.arden(&["-V"]).run().is(concat!("arden ", env!("CARGO_PKG_VERSION"), "\n"), 0);
+}
+
+#[test]
+fn the_examples_of_the_help_are_valid() {
+    let sandbox = Sandbox::new();
+    std::os::unix::fs::symlink(ARDEN, sandbox.links().join("arden")).unwrap();
+    let help = sandbox.write("app.rules", "name a\n").arden(&["--help"]).run();
+    let examples: Vec<_> =
+        help.text().lines().filter(|line| line.starts_with("  arden ")).collect();
+    assert!(examples.len() > 5);
+    for example in examples {
+        let command = example.trim_start().split_once("  ").unwrap().0;
+        // With --explain, no input is opened. A time of day alone would open them.
+        let command = format!("{command} --explain").replace("14:00", "2025-03-01T14:00");
+        let ran = sandbox.command("/bin/sh", &["-c", &command]).env("PATH", sandbox.links()).run();
+        assert_eq!((ran.code, &*ran.stderr), (Some(0), ""), "{command}");
+    }
+}
+
+#[test]
+fn a_value_apart_from_its_flag_gets_a_hint() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a", "2025-03-01 14:00:00 x\n");
+    let hint = "for a value, write --histogram=5m";
+    sandbox.arden(&["--histogram", "5m", "x", "a"]).run().complains("", 2, &[hint]);
+    sandbox.arden(&["--histogram", "5m", "a"]).run().complains("", 1, &[hint]);
+    sandbox.arden(&["--histogram=1m", "5m", "a"]).run().is("", 1);
+    sandbox.arden(&["--histogram", "500", "a"]).run().is("", 1);
+    sandbox.arden(&["--color", "never", "a"]).run().complains("", 1, &["write --color=never"]);
+    sandbox.link("grep", &["--color", "never", "a"]).run().is("", 1);
 }
 
 #[test]

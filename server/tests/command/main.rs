@@ -26,6 +26,7 @@ mod records;
 mod redaction;
 mod released;
 mod reports;
+mod ripgrep;
 mod rule_files;
 mod rule_output;
 mod support;

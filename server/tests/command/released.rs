@@ -1,9 +1,5 @@
 //! What was written against 0.1.0 keeps working: its abbreviations, and this crate's API.
 
-use std::alloc::GlobalAlloc;
-use std::ffi::OsString;
-use std::process::ExitCode;
-
 use crate::support::{Run, Sandbox};
 
 const TABLE: &str = include_str!("../data/released/abbreviations.txt");
@@ -73,7 +69,12 @@ fn flags_without_effect_may_be_abbreviated_too() {
 }
 
 #[test]
+#[cfg(all(feature = "automata", feature = "daemon"))]
 fn the_crate_keeps_its_items() {
+    use std::alloc::GlobalAlloc;
+    use std::ffi::OsString;
+    use std::process::ExitCode;
+
     fn is_allocator(_: impl GlobalAlloc + Send + Sync) {}
     fn unknown_flag(program: &str) -> impl Iterator<Item = OsString> {
         [program, "--no-such-flag"].into_iter().map(OsString::from)

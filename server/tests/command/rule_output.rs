@@ -115,7 +115,7 @@ fn what_cannot_be_obeyed_is_refused() {
         (&["--format={user}", "-v"], "-v selects has no match"),
         (&["--count-by=rule", "-c"], "--count-by cannot be combined with -c"),
         (&["--format=x", "-C1"], "--format cannot be combined with context"),
-        (&["--replace=x", "--json"], "--json cannot be combined with --replace"),
+        (&["--replace=x", "--json", "--spans"], "--spans cannot be combined with --replace"),
         (&["--replace=x", "--skip-bad-rules"], "--skip-bad-rules"),
         (&["--replace=x", "--passthru", "-m1"], "every match is replaced"),
         (&["--replace=x", "--passthru", "--not=a"], "every match is replaced"),
@@ -141,4 +141,30 @@ fn a_counted_value_ends_neither_its_row_nor_its_column() {
     count("text,path").is("1\tx\\ty\\z\\rw\ta\\nb\n", 0);
     count("path,text").is("1\ta\\nb\tx\ty\\z\\rw\n", 0);
     sandbox.arden(&["-z", "--count-by=text", "x"]).feed("x\ny\0").is("1\tx\ny\0", 0);
+}
+
+#[test]
+fn groups_are_right_as_matching_lines_come_and_go() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let (mut log, mut expected) = (String::new(), String::new());
+    for number in 1..=6000 {
+        let is_dense = number / 700 % 2 == 0;
+        let matches = if is_dense == (rng.u8(..12) > 0) { rng.usize(1..3) } else { 0 };
+        for _ in 0..if number == 5700 { 30_000 } else { matches } {
+            let (key, unit) = (rng.u8(..), ["", "ms"][rng.usize(..2)]);
+            log += &format!("k{key}={number}{unit} ");
+            expected += &format!("{number} {key} {unit}\n");
+        }
+        log += ["no pair here\n", "nor here\r\n"][rng.usize(..2)];
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("log", log);
+    // Unused groups, of which two are 128 away from those in use.
+    let unused = "(?:(-)(-))?".repeat(70);
+    for pattern in [r"k(?<key>\d+)=\d+(?<unit>ms)?", r"(?<!\S)k(?<key>\d+)=(?>\d+)(?<unit>ms)?"] {
+        for pattern in [pattern.to_owned(), format!("{unused}{pattern}")] {
+            let flags = ["--block-size=4K", "--format={line} {key} {unit}", &pattern, "log"];
+            sandbox.arden(&flags).run().is(&expected, 0);
+        }
+    }
 }

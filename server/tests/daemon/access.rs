@@ -5,7 +5,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use crate::support::{ARDEN, Daemon, output_of};
+use crate::support::{ARDEN, Daemon, eventually, output_of};
 
 const NOBODY: u32 = 65534;
 
@@ -74,4 +74,28 @@ fn others_may_scan_only_what_they_bring() {
     assert_eq!((denied.status.code(), denied.stdout), (Some(2), Vec::new()));
     let handed = File::open(daemon.path("secret.log")).unwrap();
     assert_eq!(output_of(client("-").stdin(handed)), "hit secret\n");
+}
+
+#[test]
+#[ignore = "needs root and curl"]
+fn others_are_turned_away_only_while_no_client_is_stalled() {
+    let daemon = Daemon::with_set(&["--socket-mode=666", "--max-connections=2"]);
+    daemon.put_source("a", serde_json::json!({"set": "s", "stream": daemon.path("in")}));
+    let health = || {
+        let arguments = ["-qs", "--unix-socket", "sock", "http://arden/healthz"];
+        output_of(&mut as_nobody(&daemon, "curl", &arguments))
+    };
+    let [_reader, other] = [(); 2].map(|()| {
+        let mut reader = daemon.connect();
+        assert_eq!(reader.request("GET /v1/sources/a/events", "").head(), 200);
+        reader
+    });
+    assert!(health().contains("--max-connections, 2"));
+    drop(other);
+    eventually("it is gone", || daemon.metric("arden_connections") == 2.0);
+    let mut stalled = daemon.connect();
+    stalled.begin_chunks("POST /v1/sets/s/scan").send_chunk("hit\n").head();
+    eventually("the stalled client gives way", || health().contains("ok"));
+    assert_eq!(stalled.record()["text"], "hit");
+    assert_eq!(stalled.record()["error"]["code"], "too_many_connections");
 }

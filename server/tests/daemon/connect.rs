@@ -41,6 +41,9 @@ fn it_prints_and_exits_as_a_local_scan() {
         "--count-by=rule --json",
         "--and=u1 --not=00",
         "--max-line=28",
+        "--heading --column -B1",
+        "--vimgrep -N -M20 -g!z",
+        "--count-matches",
         "-s --exclude=z",
     ];
     for flags in flags {

@@ -3,14 +3,14 @@
 use std::fs::{self, File};
 use std::path::Path;
 
-use serde_json::json;
-
 use crate::support::{ARDEN, Daemon, output_of};
 
 /// The code blocks in a language, with the socket moved into the test's folder.
-fn blocks(language: &str) -> Vec<String> {
-    let manual =
-        fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/daemon.md")).unwrap();
+pub fn blocks(language: &str) -> Vec<String> {
+    let read = |page| {
+        fs::read_to_string(format!("{}/../docs/{page}.md", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    let manual = ["daemon", "sources", "following", "metrics"].map(read).concat();
     let manual = manual.replace("/tmp/arden.sock", "sock");
     let blocks: Vec<_> = manual
         .split("```")
@@ -23,9 +23,9 @@ fn blocks(language: &str) -> Vec<String> {
 
 /// Blanks the numbers that differ from run to run.
 fn steady(text: &str) -> String {
-    ["\"cursor\":", "\"memory\":"].iter().fold(text.into(), |text: String, key| {
-        let parts =
-            text.split(key).map(|part| part.trim_start_matches(|c: char| c.is_ascii_digit()));
+    ["\"cursor\":", "\"memory\":", "\"time\":\""].iter().fold(text.into(), |text: String, key| {
+        let varies = |c: char| c.is_ascii_digit() || "T:.+-".contains(c);
+        let parts = text.split(key).map(|part| part.trim_start_matches(varies));
         if text.contains(key) { parts.collect::<Vec<_>>().join(key) } else { text }
     })
 }
@@ -70,21 +70,4 @@ fn the_python_example_runs() {
     daemon.append("auth.log", "one\ntwo\n");
     output_of(&mut daemon.command("python3", &["-c", &blocks("python")[0]]));
     assert_eq!(daemon.metric(r#"arden_rule_hits_total{set="ids",rule="request"}"#), 100_000.0);
-}
-
-#[test]
-#[ignore = "needs promtool"]
-fn promtool_accepts_the_metrics_and_the_alert() {
-    let daemon = Daemon::with_set(&[]);
-    daemon.put_set("names", "café:x.y-z a");
-    daemon.put_source("a", json!({"set": "s", "follow": daemon.path("a.log")}));
-    daemon.is_well();
-    daemon.append("page", daemon.ask("GET /metrics", "").body);
-    output_of(
-        daemon
-            .command("promtool", &["check", "metrics"])
-            .stdin(File::open(daemon.path("page")).unwrap()),
-    );
-    daemon.append("alert.yml", &blocks("yaml")[0]);
-    output_of(&mut daemon.command("promtool", &["check", "rules", "alert.yml"]));
 }

@@ -87,6 +87,38 @@ fn saved_sources_keep_their_events_and_go_on_where_they_were() {
     assert!(daemon.texts("syslog", 1)[0].ends_with("t: calm"));
 }
 
+#[test]
+fn positions_that_are_saved_in_the_new_format_still_hold() {
+    let mut daemon = on_the_old_state();
+    let lines = ["11", "12"].map(|minute| format!("2025-03-01 14:{minute}:00 WARN again user=cy"));
+    daemon.append("app.log", format!("{}\n", lines[0]));
+    daemon.texts("files", 4);
+    let events = daemon.events("files");
+    daemon.kill();
+    let saved = fs::read_to_string(daemon.path("state/sources/files")).unwrap();
+    assert!(saved.starts_with("arden-state 2 "), "{saved}");
+    daemon.append("app.log", format!("{}\n", lines[1]));
+    daemon.start();
+    assert_eq!(daemon.texts("files", 5)[3..], lines);
+    assert_eq!(daemon.events("files")[..4], events);
+}
+
+#[test]
+fn a_saved_pattern_that_is_now_refused_holds_up_only_its_source() {
+    let mut daemon = Daemon::new(&["--state", "state"]);
+    output_of(&mut daemon.command("cp", &["-r", STATE, "state"]));
+    let path = daemon.path("state/sources/files");
+    let saved = fs::read_to_string(&path).unwrap();
+    let body = saved.split_once('\n').unwrap().1.replace("\"follow\":\"", "\"follow\":\"/[[:x:]]");
+    let checksum = crc32fast::hash(body.as_bytes());
+    fs::write(path, format!("arden-state 1 {checksum:08x}\n{body}")).unwrap();
+    daemon.start();
+    let status = daemon.ask("GET /v1/sources/files", "").ok();
+    assert!(status["error"].as_str().unwrap().starts_with("cannot start: follow"), "{status}");
+    assert!(!daemon.events("files").is_empty());
+    daemon.ask("DELETE /v1/sources/files", "").ok();
+}
+
 /// Takes a reply apart as the old client does: the output, and the other records.
 fn read_printed(mut reply: &[u8]) -> (String, Vec<Value>) {
     let (mut printed, mut records) = (Vec::new(), Vec::new());

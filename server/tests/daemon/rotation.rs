@@ -6,7 +6,7 @@ use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::support::{Daemon, eventually, output_of};
 
@@ -59,7 +59,12 @@ fn rotate_and_kill(mode: &str) -> [BTreeSet<u64>; 3] {
         files.map(|file| fs::read_to_string(file.unwrap().path()).unwrap()).collect();
     let on_disk: BTreeSet<_> =
         text.lines().filter(|line| line.starts_with("hit")).map(number).collect();
-    let seen = || daemon.texts("app", 0).iter().map(|text| number(text)).collect::<BTreeSet<_>>();
+    // What follows the copy is in no file. If the daemon had read into that, it reports the loss.
+    let is_loss = |event: &Value| mode == "copytruncate" && event.get("skipped").is_some();
+    let seen = || {
+        let events = daemon.events("app").into_iter().filter(|event| !is_loss(event));
+        events.map(|event| number(event["text"].as_str().unwrap())).collect::<BTreeSet<_>>()
+    };
     eventually("every line in a file has an event", || on_disk.is_subset(&seen()));
     let cursors: Vec<_> =
         daemon.events("app").iter().map(|event| event["cursor"].as_u64().unwrap()).collect();
@@ -85,4 +90,53 @@ fn create_loses_no_line() {
 fn copytruncate_loses_only_what_is_in_no_file() {
     let [written, on_disk, seen] = rotate_and_kill("copytruncate");
     assert!(on_disk.len() > 500 && seen.is_superset(&on_disk) && seen.is_subset(&written));
+}
+
+/// Rotates three times while the daemon runs and three times while it is down.
+fn each_line_comes_once(directives: &str, pattern: &str) {
+    let mut daemon = Daemon::with_set(&["--state", "state"]);
+    fs::create_dir(daemon.path("logs")).unwrap();
+    let (path, directives) = (daemon.path("logs/app.log"), directives.replace(", ", "\n"));
+    daemon.append("rotate.conf", format!("{} {{\n{directives}\nrotate 20\n}}\n", path.display()));
+    daemon.append("logs/app.log", "");
+    daemon.put_source("app", json!({"set": "s", "follow": daemon.path(pattern)}));
+    let mut logrotate = daemon.command("logrotate", &["-f", "-s", "rotate.status", "rotate.conf"]);
+    let mut written = 0;
+    for round in 0..8 {
+        let lines = [3, 200][round % 2];
+        let text: String = (written..written + lines).map(|it| format!("hit {it} .\n")).collect();
+        daemon.append("logs/app.log", text);
+        written += lines;
+        match round {
+            2 => _ = daemon.texts("app", written),
+            3 => daemon.kill(),
+            6 => daemon.start(),
+            7 => break,
+            _ => {}
+        }
+        output_of(&mut logrotate);
+    }
+    daemon.texts("app", written);
+    // Whatever a restart would read again comes before this line.
+    daemon.kill();
+    daemon.append("logs/app.log", format!("hit {written} .\n"));
+    daemon.start();
+    let seen = || daemon.texts("app", 0).iter().map(|text| number(text)).collect::<Vec<_>>();
+    eventually("the last line comes", || seen().contains(&(written as u64)));
+    let mut seen = seen();
+    seen.sort_unstable();
+    let faults: Vec<_> = seen.windows(2).filter(|pair| pair[0] + 1 != pair[1]).collect();
+    assert_eq!((seen[0], faults.first(), faults.last()), (0, None, None), "{directives} {pattern}");
+}
+
+#[test]
+#[ignore = "needs logrotate"]
+fn every_way_to_rotate_gives_each_line_once() {
+    for way in ["create", "copy", "renamecopy", "copytruncate"] {
+        for naming in ["nocompress", "compress", "extension .log", "extension .log, compress"] {
+            for pattern in ["logs/app.log", "logs/*.log"] {
+                each_line_comes_once(&format!("{way}, {naming}"), pattern);
+            }
+        }
+    }
 }

@@ -93,3 +93,21 @@ fn a_profile_shows_the_scan() {
         assert!(profile.contains(mark) && profile.contains("arden"), "{format}");
     }
 }
+
+#[test]
+fn a_set_brings_its_own_definitions_and_keeps_them() {
+    let mut daemon = Daemon::with_set(&["--state=state"]);
+    let defs = "defs=TICKET+T-[0-9]%2B%0D%0AURGENT+now$%0A&defs=WHO+al|bo";
+    daemon.ask(&format!("PUT /v1/sets/t?{defs}"), "open %{WHO:who} opened %{TICKET:id}").ok();
+    daemon.kill();
+    daemon.start();
+    let lines = "al opened T-1\nbo opened T-23 now\ncy opened T-4 now\n";
+    let records = daemon.ask("POST /v1/sets/t/scan?and=%25{URGENT}", lines).records();
+    assert_eq!((records.len(), &records[0]["fields"]), (2, &json!({"who": "bo", "id": "T-23"})));
+
+    daemon.ask("PUT /v1/sets/other", "a %{TICKET}").fails(422, "bad_rule", "TICKET");
+    daemon.ask("PUT /v1/sets/t?defs=A+a%0A9+b", "a a").fails(422, "bad_rule", "defs:2");
+    daemon.ask("PUT /v1/sets/t?defs", "a a").fails(400, "bad_option", "defs needs a value");
+    daemon.ask("PUT /v1/sets/t?defs=A+a&syntax=perl", "a a").fails(400, "bad_option", "--defs");
+    daemon.ask("POST /v1/sets/t/scan?defs=A+a", "").fails(400, "bad_option", "of the set");
+}

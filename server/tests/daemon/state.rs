@@ -1,8 +1,11 @@
 //! What was acknowledged survives a kill and a full disk, and damage is never overwritten.
 
 use std::fs;
+use std::io::Write;
+use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::support::{Daemon, eventually, log_lines};
@@ -65,8 +68,8 @@ fn damaged_or_newer_state_stops_the_start() {
     }
     fails_on(
         &state.join("sets/s"),
-        |good| good.replacen(" 1 ", " 2 ", 1),
-        "its format, 2, is newer",
+        |good| good.replacen(" 2 ", " 3 ", 1),
+        "its format, 3, is newer",
     );
     daemon.start();
     assert_eq!(daemon.texts("a", 1), ["hit 1"]);
@@ -103,4 +106,31 @@ fn a_full_disk_loses_nothing() {
     fs::remove_file(disk.join("filler")).unwrap();
     assert_eq!(daemon.texts("a", 201).len(), 201);
     assert_eq!(copy.texts("a", 201), daemon.texts("a", 201));
+}
+
+#[test]
+fn writers_that_await_acceptance_at_a_stop_lose_no_line() {
+    let mut daemon = Daemon::with_set(&["--state", "state"]);
+    daemon.put_source("a", json!({"set": "s", "stream": daemon.path("in")}));
+    daemon.signal(Signal::STOP);
+    for _ in 0..50 {
+        UnixStream::connect(daemon.path("in")).unwrap().write_all(b"hit\n").unwrap();
+    }
+    daemon.signal(Signal::TERM);
+    daemon.signal(Signal::CONT);
+    assert!(daemon.wait().success());
+    daemon.start();
+    assert_eq!(daemon.events("a").len(), 50);
+}
+
+#[test]
+fn max_count_goes_on_after_a_restart() {
+    let mut daemon = Daemon::with_set(&["--state=state"]);
+    daemon.append("a.log", "hit 1\n");
+    daemon.put_source("a", json!({"set": "s", "follow": daemon.path("*.log"), "max_count": 2}));
+    daemon.texts("a", 1);
+    daemon.kill();
+    daemon.append("a.log", "hit 2\nhit 3\n");
+    daemon.start();
+    assert_eq!(daemon.texts("a", 2), ["hit 1", "hit 2"]);
 }

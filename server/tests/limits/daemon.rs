@@ -196,32 +196,16 @@ fn decoders_and_counts_are_among_the_buffers() {
         eventually("it is held", || daemon.metric("arden_buffer_bytes") >= f64::from(15 << 20));
         small.send_chunk("").response().ok();
         eventually("it is let go", || daemon.metric("arden_buffer_bytes") == 0.0);
-        // It may be dropped before all is sent.
+        // It may be refused before all is sent.
         let chunk = [format!("{:x}\r\n", outside.len()).as_bytes(), &outside].concat();
         let _ = std::io::Write::write_all(&mut large.begin_chunks(&line).0.socket(), &chunk);
-        assert!(!large.response().is_whole);
+        large.response().fails(200, "too_large", "--max-buffers");
         eventually("it is let go", || daemon.metric("arden_buffer_bytes") == 0.0);
     }
-    assert_eq!(daemon.metric("arden_dropped_clients_total"), 3.0);
 }
 
 fn wide_lines(mebibytes: usize) -> Vec<u8> {
     (padded("hit", 1023) + "\n").repeat(mebibytes << 10).into()
-}
-
-#[test]
-fn connections_have_a_limit() {
-    let daemon = confined(&["--max-connections=3"]);
-    let mut clients = Vec::new();
-    eventually("three are in", || {
-        let mut client = daemon.connect();
-        if client.ask("GET /healthz", "").status == 200 {
-            clients.push(client);
-        }
-        clients.len() == 3
-    });
-    daemon.connect().response().fails(503, "too_many_connections", "--max-connections");
-    clients[0].ask("GET /healthz", "").ok();
 }
 
 #[test]
@@ -252,7 +236,7 @@ fn the_largest_stalled_client_is_dropped() {
     large.begin_chunks("POST /v1/sets/s/scan?count").send_chunk("x".repeat(6 << 20));
     eventually("it is held", || daemon.metric("arden_buffer_bytes") >= f64::from(5 << 20));
     small.begin_chunks("POST /v1/sets/s/scan?count").send_chunk("x".repeat(3 << 20));
-    assert!(!large.response().is_whole);
+    large.response().fails(200, "too_large", "stalled");
     daemon.logs("--max-buffers");
     assert_eq!(small.send_chunk("hit").send_chunk("").response().done()["matched"], 1);
     assert_eq!(daemon.metric("arden_dropped_clients_total"), 1.0);

@@ -6,6 +6,7 @@ mod address_space;
 mod archives;
 mod automata;
 mod counts;
+mod crowds;
 mod daemon;
 mod inputs;
 mod patterns;

@@ -7,7 +7,7 @@ use super::{Answer, require_chunks, unknown_option};
 use crate::daemon::Connection;
 use crate::daemon::TICK;
 use crate::daemon::sources::{Events, Next};
-use crate::http::{Code, HttpError, NDJSON, Request, Service, query_options};
+use crate::http::{Code, HttpError, NDJSON, Request, Service, StatusCode, query_options};
 use crate::query::values::{count, switch};
 
 pub fn stream(connection: &mut Connection, request: &Request, name: &str) -> Answer {
@@ -22,6 +22,10 @@ pub fn stream(connection: &mut Connection, request: &Request, name: &str) -> Ans
             "live" => is_live = switch(value.as_deref()).map_err(HttpError::invalid(name))?,
             _ => return Err(unknown_option(name)),
         }
+    }
+    if connection.outbox.omits_body {
+        connection.outbox.respond_with_head(StatusCode::OK, NDJSON);
+        return Ok(());
     }
     connection.outbox.is_duplex = true;
     connection.outbox.begin_stream(NDJSON);

@@ -1,9 +1,11 @@
 //! Which request does what, and who may ask for it.
 
+mod codings;
 mod events;
 mod reply;
 mod scan;
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -13,7 +15,7 @@ use super::log::log;
 use super::name::check_name;
 use super::{config, metrics, profile, sets, sources};
 use crate::http::{
-    self, Code, HttpError, JSON, Method, Request, Service, StatusCode, query_options,
+    self, Code, HttpError, JSON, Method, Precondition, Request, Service, StatusCode, query_options,
 };
 
 const LONGEST_SOURCE_SPEC: usize = 64 << 10;
@@ -35,6 +37,7 @@ struct Route {
     path: &'static str,
     /// Its label in metrics.
     label: &'static str,
+    /// HEAD goes wherever GET does.
     methods: &'static [(Method, Access, Handler)],
 }
 
@@ -43,8 +46,8 @@ use Access::{Anyone, Trusted};
 #[rustfmt::skip]
 static ROUTES: &[Route] = &[
     Route { path: "/v1/sets/*/scan", label: "scan", methods: &[(Method::POST, Anyone, scan::scan), (Method::PUT, Anyone, scan::scan)] },
-    Route { path: "/healthz", label: "healthz", methods: &[(Method::GET, Anyone, health), (Method::HEAD, Anyone, health)] },
-    Route { path: "/metrics", label: "metrics", methods: &[(Method::GET, Anyone, show_metrics), (Method::HEAD, Anyone, show_metrics)] },
+    Route { path: "/healthz", label: "healthz", methods: &[(Method::GET, Anyone, health)] },
+    Route { path: "/metrics", label: "metrics", methods: &[(Method::GET, Anyone, show_metrics)] },
     Route { path: "/v1/sets", label: "sets", methods: &[(Method::GET, Anyone, list_sets)] },
     Route { path: "/v1/sets/*", label: "set",
         methods: &[(Method::GET, Anyone, show_set), (Method::PUT, Trusted, put_set), (Method::DELETE, Trusted, delete_set)] },
@@ -73,10 +76,13 @@ pub fn answer(connection: &mut Connection, request: &Request) -> &'static str {
         connection.refuse(&Code::NOT_FOUND.error(format!("there is no route {path}")));
         return "other";
     };
-    let Some(&(_, access, handler)) =
-        route.methods.iter().find(|(method, ..)| *method == request.method)
+    let wanted = if request.method == Method::HEAD { &Method::GET } else { &request.method };
+    let Some(&(_, access, handler)) = route.methods.iter().find(|(method, ..)| method == wanted)
     else {
-        let names: Vec<_> = route.methods.iter().map(|(method, ..)| method.as_str()).collect();
+        let name = |method: &'static Method| {
+            if method == Method::GET { "GET, HEAD" } else { method.as_str() }
+        };
+        let names: Vec<_> = route.methods.iter().map(|(method, ..)| name(method)).collect();
         let names = names.join(", ");
         let mut error = Code::BAD_METHOD.error(format!("{path} takes {names}"));
         error.headers.extend(names.parse().ok().map(|names| (http::header::ALLOW, names)));
@@ -85,10 +91,12 @@ pub fn answer(connection: &mut Connection, request: &Request) -> &'static str {
     };
     let outcome = (if access == Trusted { require_trust(connection, "do this") } else { Ok(()) })
         .and_then(|()| if route.path.contains('*') { check_name(name) } else { Ok(()) })
+        .and_then(|()| require_whole(request))
         .and_then(|()| handler(connection, request, name));
-    if let Err(error) = outcome {
+    if let Err(mut error) = outcome {
+        explain_plus(request, &mut error);
         if matches!(error.status.as_u16(), 403 | 500..)
-            || access == Trusted && request.method != Method::GET
+            || access == Trusted && wanted != Method::GET
         {
             log(format_args!("refused {path}: {}", error.message));
         }
@@ -100,6 +108,28 @@ pub fn answer(connection: &mut Connection, request: &Request) -> &'static str {
 fn require_trust(connection: &Connection, deed: &str) -> Answer {
     let error = || Code::FORBIDDEN.error(format!("only root and the daemon's own user may {deed}"));
     connection.is_trusted.then_some(()).ok_or_else(error)
+}
+
+/// A part of a body must not be taken for all of it.
+fn require_whole(request: &Request) -> Answer {
+    if request.method == Method::PUT && request.headers.contains_key(http::header::CONTENT_RANGE) {
+        return Err(Code::BAD_REQUEST.error("PUT takes no Content-Range; send the whole body"));
+    }
+    Ok(())
+}
+
+/// Says so if an error is about an option in which a `+` was read as a blank.
+fn explain_plus(request: &Request, error: &mut HttpError) {
+    let with_plus = request.query().split('&').filter(|option| option.contains('+'));
+    let is_blamed = |(name, value): &(&str, Option<Cow<[u8]>>)| {
+        let value = String::from_utf8_lossy(value.as_deref().unwrap_or_default());
+        let names_it = [*name, &name.replace('_', "-")].iter().any(|it| error.message.contains(it));
+        let shows_it = !value.trim().is_empty() && error.message.contains(value.trim());
+        error.code == "bad_option" && names_it || shows_it
+    };
+    if let Some((name, _)) = with_plus.flat_map(query_options).find(is_blamed) {
+        error.message += &format!("; a + in a query is a blank, so write it as %2B in {name}");
+    }
 }
 
 /// Only chunks can show that a stream is whole.
@@ -117,6 +147,18 @@ fn reply(connection: &mut Connection, status: StatusCode, value: &Value) -> Answ
     Ok(())
 }
 
+/// Answers a GET of something that exists.
+fn show(connection: &mut Connection, request: &Request, name: &str, value: &Value) -> Answer {
+    let mut precondition = Precondition::of(request);
+    let is_known = std::mem::take(&mut precondition.needs_absence);
+    precondition.check(name, true)?;
+    if is_known {
+        connection.outbox.respond_with_head(StatusCode::NOT_MODIFIED, JSON);
+        return Ok(());
+    }
+    reply(connection, StatusCode::OK, value)
+}
+
 fn health(connection: &mut Connection, _: &Request, _: &str) -> Answer {
     reply(connection, StatusCode::OK, &json!({"status": "ok"}))
 }
@@ -132,17 +174,15 @@ fn list_sets(connection: &mut Connection, _: &Request, _: &str) -> Answer {
     reply(connection, StatusCode::OK, &json!({"sets": sets}))
 }
 
-fn show_set(connection: &mut Connection, _: &Request, name: &str) -> Answer {
-    reply(connection, StatusCode::OK, &connection.daemon.sets.get(name)?.details())
+fn show_set(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    show(connection, request, name, &connection.daemon.sets.get(name)?.details())
 }
 
 fn put_set(connection: &mut Connection, request: &Request, name: &str) -> Answer {
-    let source = connection.whole_body(
-        request,
-        connection.daemon.limits.rule_source,
-        "--max-rule-source",
-    )?;
-    let set = sets::put(&connection.daemon, name, request.query(), &source)?;
+    let limit = connection.daemon.limits.rule_source;
+    let source = codings::whole_body(connection, request, limit, "--max-rule-source")?;
+    let set =
+        sets::put(&connection.daemon, name, request.query(), &source, Precondition::of(request))?;
     let mut summary = set.summary();
     if !set.warnings.is_empty() {
         summary["warnings"] = set.warnings.clone().into();
@@ -150,9 +190,11 @@ fn put_set(connection: &mut Connection, request: &Request, name: &str) -> Answer
     reply(connection, if set.version == 1 { StatusCode::CREATED } else { StatusCode::OK }, &summary)
 }
 
-fn delete_set(connection: &mut Connection, _: &Request, name: &str) -> Answer {
+fn delete_set(connection: &mut Connection, request: &Request, name: &str) -> Answer {
     let daemon = &connection.daemon;
-    daemon.sources.unless_using(name, || sets::remove(daemon, name))?;
+    daemon.sets.refuse_if_configured(name)?;
+    daemon.sources.unless_using(name, || sets::remove(daemon, name, Precondition::of(request)))?;
+    daemon.executor.release_memory();
     reply(connection, StatusCode::OK, &json!({"removed": name}))
 }
 
@@ -162,12 +204,13 @@ fn list_sources(connection: &mut Connection, _: &Request, _: &str) -> Answer {
     reply(connection, StatusCode::OK, &json!({"sources": sources}))
 }
 
-fn show_source(connection: &mut Connection, _: &Request, name: &str) -> Answer {
-    reply(connection, StatusCode::OK, &connection.daemon.sources.get(name)?.summary())
+fn show_source(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    show(connection, request, name, &connection.daemon.sources.get(name)?.summary())
 }
 
 fn put_source(connection: &mut Connection, request: &Request, name: &str) -> Answer {
-    let body = connection.whole_body(request, LONGEST_SOURCE_SPEC, "the limit for a source")?;
+    let body =
+        codings::whole_body(connection, request, LONGEST_SOURCE_SPEC, "the limit for a source")?;
     let mut spec: serde_json::Map<_, _> = serde_json::from_slice(
         body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body),
     )
@@ -180,12 +223,14 @@ fn put_source(connection: &mut Connection, request: &Request, name: &str) -> Ans
             );
         }
     }
-    let (source, is_new) = sources::put(&connection.daemon, name, spec.into())?;
+    let (source, is_new) =
+        sources::put(&connection.daemon, name, spec.into(), Precondition::of(request))?;
     reply(connection, if is_new { StatusCode::CREATED } else { StatusCode::OK }, &source.summary())
 }
 
-fn delete_source(connection: &mut Connection, _: &Request, name: &str) -> Answer {
-    sources::remove(&connection.daemon, name)?;
+fn delete_source(connection: &mut Connection, request: &Request, name: &str) -> Answer {
+    sources::remove(&connection.daemon, name, Precondition::of(request))?;
+    connection.daemon.executor.release_memory();
     reply(connection, StatusCode::OK, &json!({"removed": name}))
 }
 
@@ -206,9 +251,13 @@ fn take_profile(connection: &mut Connection, request: &Request, _: &str) -> Answ
     if duration > LONGEST_PROFILE {
         return Err(HttpError::invalid("seconds")(format!("expected {LONGEST_PROFILE:?} or less")));
     }
+    let kind = if as_flame_graph { "image/svg+xml" } else { "application/octet-stream" };
+    if connection.outbox.omits_body {
+        connection.outbox.respond_with_head(StatusCode::OK, kind);
+        return Ok(());
+    }
     let is_wanted = || connection.outbox.tend().is_ok() && !connection.daemon.is_stopping();
     let body = profile::take(duration, as_flame_graph, is_wanted)?;
-    let kind = if as_flame_graph { "image/svg+xml" } else { "application/octet-stream" };
     connection.respond(StatusCode::OK, kind, &body);
     Ok(())
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::value::to_raw_value;
 
+use super::scan::Refusal;
 use crate::aggregate::{Overflow, Table, Tally, key};
 use crate::daemon::Connection;
 use crate::daemon::ask::Asked;
@@ -31,6 +32,7 @@ pub struct Reply<'a> {
     /// Present if the question has a threshold, which the client does not apply itself.
     alerts: Option<Alerts<'a>>,
     is_unwanted: Arc<AtomicBool>,
+    refusal: Refusal,
     /// How many lines were too long, and the offset of the first.
     skipped: Option<(u64, u64)>,
     /// Those that the last record will carry.
@@ -45,6 +47,7 @@ impl<'a> Reply<'a> {
         request: &Request,
         asked: &'a Asked,
         is_unwanted: Arc<AtomicBool>,
+        refusal: Refusal,
     ) -> Self {
         let is_printed = request.wants_printed();
         let wants_rows = is_printed && request.wants_rows();
@@ -61,6 +64,7 @@ impl<'a> Reply<'a> {
                 .filter(|_| !wants_rows)
                 .and_then(|style| Alerts::new(&asked.question, style)),
             is_unwanted,
+            refusal,
             skipped: None,
             warnings: asked.warnings.iter().map(ToString::to_string).collect(),
             has_succeeded: None,
@@ -73,6 +77,7 @@ impl<'a> Reply<'a> {
             self.connection.outbox.closes = true;
             if self.has_succeeded.is_none() {
                 let limit = self.connection.outbox.overflow.take();
+                let limit = limit.or_else(|| self.refusal.get().copied().map(Into::into));
                 let collector = self.asked.collector.as_ref().filter(|it| it.is_over());
                 let limit = limit.or_else(|| collector?.finish().err().map(too_large));
                 let limit = limit.or_else(|| self.alerts.as_ref()?.overflow.map(too_large));
@@ -205,7 +210,8 @@ impl Receiver for Reply<'_> {
             };
             self.connection.outbox.end_stream(&Record::Ended(ended).line());
         } else if let Some(cause) = failure {
-            self.fail(&Code::BAD_INPUT.error(format!("{}: {cause}", escaped(&input.name))));
+            let code = if self.refusal.get().is_some() { Code::TOO_LARGE } else { Code::BAD_INPUT };
+            self.fail(&code.error(format!("{}: {cause}", escaped(&input.name))));
         } else if let Some((count, offset)) = self.skipped {
             let limit = self.asked.task.query.reading.max_line;
             let message = format!(
@@ -235,13 +241,18 @@ impl Client for Reply<'_> {
     }
 
     fn tend(&mut self) -> io::Result<bool> {
-        if let Some(collector) = &self.asked.collector {
-            if collector.is_over() {
-                return Err(io::ErrorKind::OutOfMemory.into());
-            }
-            self.connection.account.hold(Use::Counts, collector.memory());
-        } else if let Some(alerts) = &self.alerts {
-            self.connection.account.hold(Use::Counts, alerts.memory());
+        let counts = match &self.asked.collector {
+            Some(collector) if collector.is_over() => return Err(io::ErrorKind::OutOfMemory.into()),
+            Some(collector) => collector.memory(),
+            None => self.alerts.as_ref().map_or(0, Alerts::memory),
+        };
+        // The automata of `and` and `not` are this request's own, and grow as its tables do.
+        let conditions = self.asked.task.query.conditions.iter();
+        let counts = counts + conditions.map(|it| it.rules.set.memory_usage()).sum::<usize>();
+        // Other threads go on counting, so waiting for room would only need more of it.
+        if let Err(no_room) = self.connection.account.reserve(Use::Counts, counts, false) {
+            self.refusal.get_or_init(|| no_room);
+            return Err(io::ErrorKind::OutOfMemory.into());
         }
         self.flush()?;
         self.connection.outbox.tend()
@@ -253,6 +264,9 @@ impl Client for Reply<'_> {
 
     fn meter(&self) -> Option<Meter> {
         let account = Arc::clone(&self.connection.account);
-        Some(Box::new(move |bytes| account.hold(Use::Scan, bytes)))
+        Some(Box::new(move |bytes| {
+            account.hold(Use::Scan, bytes);
+            account.is_over_limit()
+        }))
     }
 }

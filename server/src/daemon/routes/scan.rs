@@ -5,28 +5,35 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use rustix::fs::OFlags;
 
+use super::codings::Codings;
 use super::reply::Reply;
 use super::{Answer, require_chunks, require_trust};
 use crate::daemon::Connection;
 use crate::daemon::ask::Screen;
 use crate::escape::escaped;
-use crate::http::{self, BodyLength, BodyReader, Code, HttpError, Request, Use, query_options};
+use crate::http::{
+    self, BodyLength, BodyReader, Code, HttpError, NoRoom, Request, Use, query_options,
+};
 use crate::input::{MemoryMeter, Supply};
 use crate::query::Options;
 use crate::query::flags::Scope;
 use crate::query::values::switch;
+use crate::scan::Executor;
 
 /// A body up to this long is scanned in one go, on the connection's own thread...
 const SMALL_BODY: usize = 64 << 10;
 /// ...unless it pauses for this long, in which case its first lines must not wait for the rest.
 const PAUSE: Duration = Duration::from_millis(5);
+
+/// The memory that a scan needed and did not get.
+pub type Refusal = Arc<OnceLock<NoRoom>>;
 
 pub fn scan(connection: &mut Connection, request: &Request, name: &str) -> Answer {
     require_chunks(request)?;
@@ -54,17 +61,17 @@ pub fn scan(connection: &mut Connection, request: &Request, name: &str) -> Answe
     };
     let asked = set.ask(&options, &screen, connection.daemon.limits.line, file.as_ref())?;
     let is_unwanted = Arc::new(AtomicBool::new(false));
+    let refusal = Refusal::default();
+    let meter = meter(connection, &refusal);
     let supply = match file {
         Some(file) => Supply::File(file),
-        None => body(connection, request, &is_unwanted)?,
+        None => body(connection, request, &is_unwanted, &meter)?,
     };
     let name = label.or(path).map_or_else(|| b"(standard input)".into(), Into::into);
-    let account = Arc::clone(&connection.account);
-    let input =
-        supply.metered(name, MemoryMeter::new(move |bytes| account.hold(Use::Decoder, bytes)));
+    let input = supply.metered(name, meter);
 
     let daemon = Arc::clone(&connection.daemon);
-    let mut reply = Reply::begin(connection, request, &asked, is_unwanted);
+    let mut reply = Reply::begin(connection, request, &asked, is_unwanted, refusal);
     let outcome = daemon.executor.scan(&asked.task, Box::new(std::iter::once(input)), &mut reply);
     if !reply.settle(outcome) {
         daemon.metrics.failed_scans.fetch_add(1, Relaxed);
@@ -72,18 +79,36 @@ pub fn scan(connection: &mut Connection, request: &Request, name: &str) -> Answe
     Ok(())
 }
 
+/// Has decoders and long lines reserve their memory among the connection's buffers.
+pub fn meter(connection: &Connection, refusal: &Refusal) -> MemoryMeter {
+    let (account, refusal) = (Arc::clone(&connection.account), Arc::clone(refusal));
+    MemoryMeter::new(move |bytes, is_needed| {
+        // Those who hold the memory may need the executor's threads in order to finish.
+        let may_wait = is_needed && !Executor::owns_this_thread();
+        account.reserve(Use::Decoder, bytes, may_wait).map_err(|no_room| {
+            if is_needed {
+                refusal.get_or_init(|| no_room);
+            }
+            io::Error::new(io::ErrorKind::OutOfMemory, no_room)
+        })
+    })
+}
+
 fn body(
     connection: &mut Connection,
     request: &Request,
     is_unwanted: &Arc<AtomicBool>,
+    meter: &MemoryMeter,
 ) -> Result<Supply, HttpError> {
+    let codings = Codings::of(request)?;
     let limit = match request.length {
         BodyLength::Exactly(length) if length > SMALL_BODY as u64 => 0,
         _ => SMALL_BODY,
     };
     let mut start = Vec::new();
     // The scan meets any fault again, after the lines that precede it.
-    if connection.gather(&mut start, limit, PAUSE).unwrap_or(false) {
+    let is_whole = connection.gather(&mut start, limit, PAUSE).unwrap_or(false);
+    if is_whole && (codings.is_empty() || start.is_empty()) {
         connection.daemon.executor.make_way();
         return Ok(Supply::Bytes(start));
     }
@@ -91,7 +116,8 @@ fn body(
         return Err(Code::BAD_REQUEST.error(fault));
     }
     let rest = BodyReader::new(connection, Arc::clone(is_unwanted));
-    Ok(Supply::Live(Box::new(io::Cursor::new(start).chain(rest))))
+    let text = codings.decode(Box::new(io::Cursor::new(start).chain(rest)), meter);
+    text.map(Supply::Live).map_err(|error| HttpError::of_input("the body", &error))
 }
 
 fn not_regular(what: &str) -> HttpError {

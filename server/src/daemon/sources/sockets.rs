@@ -1,16 +1,14 @@
 //! The sources that listen: for streams of lines, and for syslog datagrams.
 
 use std::io::Read;
-use std::net::Shutdown;
 use std::os::fd::OwnedFd;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::net::UnixDatagram;
+use std::sync::Arc;
 
 use jiff::ZonedDateTime;
 use rustix::net::RecvFlags;
 
-use super::feed::{Feed, Scanner};
-use super::spec::Kind;
+use super::feed::{Feed, IDLE_WAKES, Scanner};
 use super::syslog::{self, Receipt};
 use crate::daemon::TICK;
 use crate::daemon::listen::{Door, SocketFile};
@@ -30,13 +28,9 @@ struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     fn new(feed: &'a Feed) -> Self {
-        let name = match &feed.spec.kind {
-            Kind::Stream(socket) | Kind::Syslog(socket) => socket.path.as_os_str().as_bytes(),
-            Kind::Follow { pattern, .. } => pattern.as_bytes(),
-        };
         Self {
             scanner: Scanner::new(feed),
-            pushed: Pushed::new(name.into(), feed.following.clone()),
+            pushed: Pushed::new(feed.spec.input().into(), feed.following.clone()),
         }
     }
 
@@ -52,15 +46,23 @@ impl<'a> Lines<'a> {
 }
 
 pub fn accept_writers(feed: &Feed, socket: OwnedFd, file: SocketFile) {
+    // Before any writer comes, so that another question's window does not linger.
+    feed.window();
     let mut door = Door::new(socket, false);
+    feed.shut_at_stop(&door.listener);
     std::thread::scope(|scope| {
-        while !feed.is_stopped() {
-            if let Some(account) = door.admit(&feed.daemon) {
+        loop {
+            let is_last = feed.is_stopped();
+            if let Some(account) = door.admit(&feed.daemon, IDLE_WAKES) {
+                feed.shut_at_stop(&account.socket);
                 let (socket, thread) = (account.socket.clone(), std::thread::Builder::new());
                 let work = move || _ = read_writer(feed, &account);
                 if let Err(error) = thread.name("writer".into()).spawn_scoped(scope, work) {
                     door.turn_away(&feed.daemon, &socket, &HttpError::no_thread(&error));
                 }
+            } else if is_last {
+                // Only now, since a writer that waited to be accepted may have sent lines.
+                break;
             }
         }
         drop(file);
@@ -69,13 +71,11 @@ pub fn accept_writers(feed: &Feed, socket: OwnedFd, file: SocketFile) {
 
 fn read_writer(feed: &Feed, account: &Account) -> Option<()> {
     let (mut socket, mut lines) = (&*account.socket, Lines::new(feed));
-    let mut buffer = vec![0; Reading::BLOCK_SIZE];
+    let (mut buffer, mut is_silent) = (vec![0; Reading::BLOCK_SIZE], false);
     loop {
-        // What the writer has sent so far is still read; anything further fails for it.
-        if feed.is_stopped() {
-            socket.shutdown(Shutdown::Read).ok()?;
-        }
-        let is_silent = http::wait(socket, Ready::IN, TICK).ok()?.is_empty();
+        // With part of a line it holds memory, which it may have to give up at any time.
+        let patience = if is_silent && lines.pushed.held() == 0 { IDLE_WAKES } else { TICK };
+        is_silent = http::wait(socket, Ready::IN, patience).ok()?.is_empty();
         account.hold(Use::Input, lines.pushed.held());
         account.set_stalled(Use::Input, is_silent);
         match (!is_silent).then(|| socket.read(&mut buffer)) {
@@ -88,13 +88,15 @@ fn read_writer(feed: &Feed, account: &Account) -> Option<()> {
 }
 
 pub fn receive_syslog(feed: &Feed, socket: OwnedFd, _file: SocketFile) {
-    let (socket, mut lines) = (UnixDatagram::from(socket), Lines::new(feed));
+    let (socket, mut lines) = (Arc::new(UnixDatagram::from(socket)), Lines::new(feed));
+    feed.shut_at_stop(&socket);
     let (mut datagram, mut text) = (vec![0; LONGEST_DATAGRAM], Vec::new());
     let system = rustix::system::uname();
     let host = system.nodename().to_bytes().split(|&byte| byte == b'.').next().unwrap_or_default();
     loop {
-        let is_last = feed.is_stopped() && socket.shutdown(Shutdown::Read).is_ok();
-        if !is_last && !http::wait(&socket, Ready::IN, TICK).is_ok_and(|ready| !ready.is_empty()) {
+        let is_ready = http::wait(&socket, Ready::IN, IDLE_WAKES).is_ok_and(|it| !it.is_empty());
+        let is_last = feed.is_stopped();
+        if !is_ready && !is_last {
             lines.scanner.drop_stale_set();
             continue;
         }
@@ -104,7 +106,7 @@ pub fn receive_syslog(feed: &Feed, socket: OwnedFd, _file: SocketFile) {
         // The system queues few datagrams, so a burst is gathered, and takes one commit.
         while is_last || text.len() < Reading::BLOCK_SIZE && started.elapsed() < TICK {
             match rustix::net::recv(&socket, &mut datagram[..], RecvFlags::TRUNC) {
-                Ok((0, _)) if is_last => break,
+                Ok((0, _)) if feed.is_stopped() => break,
                 Ok((len, sent)) => {
                     if sent > len {
                         let name = &feed.source.name;
@@ -115,7 +117,7 @@ pub fn receive_syslog(feed: &Feed, socket: OwnedFd, _file: SocketFile) {
                     syslog::rewrite(&datagram[..len], &receipt, &mut text);
                     text.push(feed.following.reading.terminator());
                 }
-                Err(_) if is_last => break,
+                Err(_) if feed.is_stopped() => break,
                 Err(_)
                     if http::wait(&socket, Ready::IN, TICK / 100)
                         .is_ok_and(|it| !it.is_empty()) => {}

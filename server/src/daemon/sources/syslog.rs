@@ -1,5 +1,7 @@
 //! Rewrites a syslog datagram as the line that a log file would have.
 
+use std::net::Ipv6Addr;
+
 use jiff::Timestamp;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
@@ -66,13 +68,22 @@ fn rfc_3164(record: &[u8], receipt: &Receipt) -> Vec<u8> {
     let Some((time, rest)) = dated else {
         return [&full_time(receipt.time, receipt.offset), receipt.host, record].join(&b' ');
     };
-    // The C library sends no host: its first word is the tag, as in `sshd[7]:`.
-    let first = word(rest).0;
-    if first.ends_with(b":") || first.contains(&b'[') || !word(word(rest).1).0.contains(&b':') {
-        [&time, receipt.host, rest].join(&b' ')
-    } else {
+    if starts_with_host(rest) {
         [&time, rest].join(&b' ')
+    } else {
+        [&time, receipt.host, rest].join(&b' ')
     }
+}
+
+/// The C library sends no host: its first word is the tag, as in `sshd[7]:`. After a host there may
+/// be no colon, since rsyslog cuts a tag at 32 characters.
+fn starts_with_host(text: &[u8]) -> bool {
+    let (first, rest) = word(text);
+    let is_name = first.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(byte));
+    let is_address = str::from_utf8(first).is_ok_and(|it| it.parse::<Ipv6Addr>().is_ok());
+    let is_tag = first.ends_with(b":") || first.contains(&b'[');
+    let precedes_tag = !is_tag && word(rest).0.contains(&b':');
+    !first.is_empty() && !rest.is_empty() && (is_name || is_address || precedes_tag)
 }
 
 fn rfc_5424(record: &[u8], receipt: &Receipt) -> Option<Vec<u8>> {
@@ -121,7 +132,12 @@ mod tests {
         let cases = [
             ("<38>Mar  1 09:00:01 sshd[7]: hi\n", "Mar  1 09:00:01 here sshd[7]: hi".into()),
             ("<38>Mar 11 09:00:01 web su: a\nb\0", "Mar 11 09:00:01 web su: a#012b".into()),
-            ("<38>Mar 11 09:00:01 no tag at all", "Mar 11 09:00:01 here no tag at all".into()),
+            ("<38>Mar 11 09:00:01 web cut[12 hi", "Mar 11 09:00:01 web cut[12 hi".into()),
+            ("<38>Mar 11 09:00:01 web.lan no tag", "Mar 11 09:00:01 web.lan no tag".into()),
+            ("<38>Mar 11 09:00:01 fe80::1 no tag", "Mar 11 09:00:01 fe80::1 no tag".into()),
+            ("<38>Mar 11 09:00:01 su:no host", "Mar 11 09:00:01 here su:no host".into()),
+            ("<38>Mar 11 09:00:01 (no host)", "Mar 11 09:00:01 here (no host)".into()),
+            ("<38>Mar 11 09:00:01 alone", "Mar 11 09:00:01 here alone".into()),
             ("<13>app: undated", format!("{NOW} here app: undated")),
             ("<x> bare", format!("{NOW} here <x> bare")),
             ("<13>1 - - app - - -", format!("{NOW} here app: ")),

@@ -1,11 +1,15 @@
 //! Walks JSON by its colons and brackets. What lies between them is read only if it is wanted.
 
+use arden_engine::unstable::simd::{Kernel, Vector};
+
 use super::masks::{self, Chunk, WIDTH};
 use super::paths::{Edge, Node, Paths};
 use super::{Broken, Found, Values, is_blank, skip_blanks, string, unescape};
 
 /// The offsets of the brackets outside strings, and of the colons that may follow a wanted name.
-struct Tokens<'a> {
+#[derive(Clone, Copy)]
+struct Tokens<'a, V> {
+    v: V,
     paths: &'a Paths,
     line: &'a [u8],
     /// Where the next chunk starts.
@@ -19,8 +23,8 @@ struct Tokens<'a> {
     has_escapes: bool,
 }
 
-impl Tokens<'_> {
-    #[inline]
+impl<V: Vector> Tokens<'_, V> {
+    #[inline(always)]
     fn next(&mut self) -> Result<usize, Broken> {
         while self.left == 0 {
             self.classify()?;
@@ -30,11 +34,12 @@ impl Tokens<'_> {
         Ok(at)
     }
 
+    #[inline(always)]
     fn classify(&mut self) -> Result<(), Broken> {
         if self.next >= self.line.len() {
             return Err(Broken);
         }
-        let chunk = Chunk::at(self.line, self.next);
+        let chunk = Chunk::at(self.v, self.line, self.next);
         let mut escaped = std::mem::take(&mut self.escaped);
         let mut backslashes = chunk.mask([b'\\']) & !escaped;
         while backslashes != 0 {
@@ -59,21 +64,43 @@ impl Tokens<'_> {
     }
 }
 
-pub struct Reader<'a> {
+pub struct Reader<'a, 'v, V> {
     paths: &'a Paths,
     line: &'a [u8],
-    tokens: Tokens<'a>,
+    tokens: Tokens<'a, V>,
     /// No name that is still to come starts before this.
     names_from: usize,
-    values: &'a mut Values,
+    values: &'v mut Values,
+}
+
+/// Reads an object or array in a function of its own, as recursion needs.
+struct Nested<'r, 'a, 'v, V> {
+    reader: &'r mut Reader<'a, 'v, V>,
+    node: Option<&'a Node>,
+}
+
+impl<V: Vector> Kernel for Nested<'_, '_, '_, V> {
+    type Output = Result<usize, Broken>;
+
+    #[inline(always)]
+    fn run<W: Vector>(self, _: W) -> Self::Output {
+        self.reader.container(self.node)
+    }
 }
 
 /// The methods give the offset after what they have read.
-impl<'a> Reader<'a> {
+impl<'a, 'v, V: Vector> Reader<'a, 'v, V> {
     /// A reader of the object or array that opens at `start`.
-    #[inline]
-    pub fn new(paths: &'a Paths, line: &'a [u8], start: usize, values: &'a mut Values) -> Self {
+    #[inline(always)]
+    pub fn new(
+        v: V,
+        paths: &'a Paths,
+        line: &'a [u8],
+        start: usize,
+        values: &'v mut Values,
+    ) -> Self {
         let tokens = Tokens {
+            v,
             paths,
             line,
             next: start,
@@ -86,7 +113,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads the object or array that opens with the next token.
-    #[inline]
+    #[inline(always)]
     pub fn container(&mut self, node: Option<&'a Node>) -> Result<usize, Broken> {
         let open = self.tokens.next()?;
         match (node.filter(|node| !node.edges.is_empty()), self.line[open]) {
@@ -97,8 +124,17 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// [`Self::container`] on a copy, so that this reader can stay in registers.
+    #[inline(always)]
+    pub fn nested(&mut self, node: Option<&'a Node>) -> Result<usize, Broken> {
+        let mut copy = Reader { values: &mut *self.values, ..*self };
+        let end = self.tokens.v.run(Nested { reader: &mut copy, node });
+        (self.tokens, self.names_from) = (copy.tokens, copy.names_from);
+        end
+    }
+
     /// Only the depth is kept, so any depth costs no memory.
-    #[inline]
+    #[inline(always)]
     fn skip(&mut self, open: usize) -> Result<usize, Broken> {
         let mut depth = 1;
         loop {
@@ -112,6 +148,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    #[inline(always)]
     fn object(&mut self, node: &'a Node) -> Result<usize, Broken> {
         loop {
             let at = self.tokens.next()?;
@@ -128,7 +165,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn edge(&mut self, node: &'a Node, colon: usize) -> Option<&'a Edge> {
         match self.line[..colon].split_last() {
             Some((b'"', before)) if !self.tokens.has_escapes => {
@@ -138,6 +175,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    #[inline(always)]
     fn edge_of_any_name(&mut self, node: &'a Node, colon: usize) -> Option<&'a Edge> {
         let before = self.line[std::mem::replace(&mut self.names_from, colon)..colon]
             .trim_ascii_end()
@@ -153,6 +191,7 @@ impl<'a> Reader<'a> {
         node.edges.iter().find(|edge| *edge.name == *name)
     }
 
+    #[inline(always)]
     fn array(&mut self, node: &'a Node, open: usize) -> Result<usize, Broken> {
         let mut at = skip_blanks(self.line, open + 1);
         let mut index = 0;
@@ -169,16 +208,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads the value at `start`, and keeps what is wanted of it.
-    #[inline]
+    #[inline(always)]
     pub fn value(&mut self, edge: Option<&'a Edge>, start: usize) -> Result<usize, Broken> {
         let node = edge.map(|edge| self.paths.target(edge));
         if let Some(edge) = edge {
             self.values.forget(edge.id);
         }
         let (found, end) = match self.line.get(start).ok_or(Broken)? {
-            b'"' => string(self.line, start).ok_or(Broken)?,
+            b'"' => string(self.tokens.v, self.line, start).ok_or(Broken)?,
             b'{' | b'[' => {
-                let end = self.container(node)?;
+                let end = self.nested(node)?;
                 self.values.entered.extend(edge.map(|edge| (edge.id, start..end)));
                 (Found::InLine(start..end), end)
             }

@@ -1,33 +1,40 @@
 //! Walks logfmt by its equals signs and quotes, and finds the JSON in it.
 
+use arden_engine::unstable::simd::Vector;
+
 use super::json::Reader;
 use super::masks::{self, Chunk, WIDTH};
 use super::paths::Paths;
 use super::{Broken, Found, Values, is_blank, skip_blanks, string};
 
-#[inline]
-pub fn read(paths: &Paths, line: &[u8], values: &mut Values) -> Result<(), Broken> {
+#[inline(always)]
+pub fn read<V: Vector>(
+    v: V,
+    paths: &Paths,
+    line: &[u8],
+    values: &mut Values,
+) -> Result<(), Broken> {
     let starts_word = |before: &[u8]| before.last().is_none_or(|&byte| is_blank(byte));
     let mut signs = Signs { paths, line, start: 0, end: 0, mask: 0 };
     let mut at = 0;
     // Most lines of JSON need no search for their start.
     if line.starts_with(b"{\"") {
-        at = Reader::new(paths, line, 0, values).container(Some(paths.root()))?;
+        at = Reader::new(v, paths, line, 0, values).container(Some(paths.root()))?;
     }
-    while let Some(sign) = signs.next_from(at) {
+    while let Some(sign) = signs.next_from(v, at) {
         let follows_equals = line[..sign].ends_with(b"=");
         at = match line[sign] {
             b'=' => match paths.root().edge_ending(&line[..sign], starts_word) {
                 Some(edge) if is_json(line, sign + 1) => {
-                    Reader::new(paths, line, sign + 1, values).value(Some(edge), sign + 1)?
+                    Reader::new(v, paths, line, sign + 1, values).value(Some(edge), sign + 1)?
                 }
-                Some(edge) => value(line, sign + 1, paths.target(edge).key, values),
+                Some(edge) => value(v, line, sign + 1, paths.target(edge).key, values),
                 None => sign + 1,
             },
             // The rest of the line is in a value that was cut off.
-            b'"' if follows_equals => string(line, sign).map_or(line.len(), |(_, end)| end),
+            b'"' if follows_equals => string(v, line, sign).map_or(line.len(), |(_, end)| end),
             b'"' if starts_word(&line[..sign]) => {
-                string(line, sign).map_or(sign + 1, |(_, end)| end)
+                string(v, line, sign).map_or(sign + 1, |(_, end)| end)
             }
             b'\'' if follows_equals => single_quoted(line, sign).map_or(sign + 1, |(_, end)| end),
             b'{' | b'['
@@ -42,7 +49,7 @@ pub fn read(paths: &Paths, line: &[u8], values: &mut Values) -> Result<(), Broke
                     .rev()
                     .take_while(|&&byte| !is_blank(byte));
                 let is_own = line[sign] == b'{' && !word.any(|&byte| byte == b'=');
-                Reader::new(paths, line, sign, values).container(is_own.then(|| paths.root()))?
+                Reader::new(v, paths, line, sign, values).nested(is_own.then(|| paths.root()))?
             }
             _ => sign + 1,
         };
@@ -61,11 +68,11 @@ struct Signs<'a> {
 }
 
 impl Signs<'_> {
-    #[inline]
-    fn next_from(&mut self, mut at: usize) -> Option<usize> {
+    #[inline(always)]
+    fn next_from<V: Vector>(&mut self, v: V, mut at: usize) -> Option<usize> {
         while at < self.line.len() {
             if at >= self.end {
-                let chunk = Chunk::at(self.line, at);
+                let chunk = Chunk::at(v, self.line, at);
                 self.mask =
                     chunk.mask(*b"\"'{[") | chunk.mask([b'=']) & self.paths.after_names(&chunk, 0);
                 (self.start, self.end) = (at, at + WIDTH);
@@ -96,18 +103,26 @@ fn single_quoted(line: &[u8], quote: usize) -> Option<(Found, usize)> {
 }
 
 /// Keeps the value at `start` if it is a key's, and whole. Gives where to read on.
-#[inline]
-fn value(line: &[u8], start: usize, key: Option<usize>, values: &mut Values) -> usize {
-    let bare = || {
-        let end = masks::find(&line[start..], *b" \t\r\n").map_or(line.len(), |len| start + len);
+#[inline(always)]
+fn value<V: Vector>(
+    v: V,
+    line: &[u8],
+    start: usize,
+    key: Option<usize>,
+    values: &mut Values,
+) -> usize {
+    let first = line.get(start);
+    let found = if first == Some(&b'"') {
+        string(v, line, start)
+    } else if first == Some(&b'\'')
+        && let Some(quoted) = single_quoted(line, start)
+    {
+        Some(quoted)
+    } else {
+        let end = masks::find(v, line, start, *b" \t\r\n").unwrap_or(line.len());
         // As in `a=1, b=2`.
         let has_separator = end < line.len() && end > start && matches!(line[end - 1], b',' | b';');
-        (Found::InLine(start..end - usize::from(has_separator)), start)
-    };
-    let found = match line.get(start) {
-        Some(b'"') => string(line, start),
-        Some(b'\'') => single_quoted(line, start).or_else(|| Some(bare())),
-        _ => Some(bare()),
+        Some((Found::InLine(start..end - usize::from(has_separator)), start))
     };
     let Some((found, next)) = found else { return line.len() };
     if let Some(key) = key {

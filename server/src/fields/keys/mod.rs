@@ -14,6 +14,7 @@ mod unescape;
 
 use std::ops::Range;
 
+use arden_engine::unstable::simd::{Isa, Kernel, Vector};
 pub use paths::{MOST_SEGMENTS, Paths};
 
 /// Where a value is.
@@ -42,16 +43,31 @@ pub struct Values {
 /// A line's JSON is cut off, or its brackets do not pair up.
 pub struct Broken;
 
+struct ReadLine<'a> {
+    paths: &'a Paths,
+    line: &'a [u8],
+    values: &'a mut Values,
+}
+
+impl Kernel for ReadLine<'_> {
+    type Output = Result<(), Broken>;
+
+    #[inline(always)]
+    fn run<V: Vector>(self, v: V) -> Self::Output {
+        logfmt::read(v, self.paths, self.line, self.values)
+    }
+}
+
 impl Values {
     /// The values that are whole before a fault are kept.
     #[inline]
-    pub fn read(&mut self, paths: &Paths, line: &[u8]) -> Result<(), Broken> {
-        self.found.clear();
+    pub fn read(&mut self, isa: Isa, paths: &Paths, line: &[u8]) -> Result<(), Broken> {
+        self.found.fill(Found::Missing);
         self.found.resize(paths.len(), Found::Missing);
         self.unescaped.clear();
         self.entered.clear();
         self.line_end = 0;
-        let outcome = logfmt::read(paths, line, self);
+        let outcome = isa.run(ReadLine { paths, line, values: self });
         for found in &mut self.found {
             if let Found::Escaped(range) = found {
                 let start = self.unescaped.len();
@@ -72,7 +88,7 @@ impl Values {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn set(&mut self, key: usize, found: Found, line: &[u8]) {
         if let (
             Found::InLine(old) | Found::Escaped(old),
@@ -116,12 +132,12 @@ fn skip_blanks(line: &[u8], at: usize) -> usize {
 }
 
 /// The string whose opening quote is at `quote`, and the offset after it. None if it is not closed.
-#[inline]
-fn string(line: &[u8], quote: usize) -> Option<(Found, usize)> {
+#[inline(always)]
+fn string<V: Vector>(v: V, line: &[u8], quote: usize) -> Option<(Found, usize)> {
     let mut at = quote + 1;
     let mut has_escapes = false;
     loop {
-        at += masks::find(line.get(at..)?, [b'"', b'\\'])?;
+        at = masks::find(v, line, at, [b'"', b'\\'])?;
         if line[at] == b'"' {
             let found = if has_escapes { Found::Escaped } else { Found::InLine };
             return Some((found(quote + 1..at), at + 1));

@@ -2,7 +2,7 @@
 //!
 //! `.a.b` is `b` inside `a`, or the one name `a.b`, so a node has an edge to each node below it.
 
-use wide::u8x16;
+use arden_engine::unstable::simd::Vector;
 
 use super::masks::Chunk;
 
@@ -14,8 +14,8 @@ pub struct Paths {
     nodes: Vec<Node>,
     names: Vec<String>,
     edges: usize,
-    /// The last bytes of the names, and those before them. None if a name is too short to have one.
-    endings: [Option<Vec<u8x16>>; 2],
+    /// For the last byte of the names, and for each before it: which low nibbles it may have.
+    endings: [[u8; 16]; 3],
 }
 
 #[derive(Clone, Default)]
@@ -43,7 +43,7 @@ impl Default for Paths {
             nodes: vec![Node::default()],
             names: Vec::new(),
             edges: 0,
-            endings: [Some(Vec::new()), Some(Vec::new())],
+            endings: Default::default(),
         }
     }
 }
@@ -70,10 +70,9 @@ impl Paths {
                 (word >> 8 | u64::from(byte) << 56, mask >> 8 | 0xff << 56)
             });
             for (back, endings) in self.endings.iter_mut().enumerate() {
-                match (name.bytes().nth_back(back).map(u8x16::splat), endings.as_mut()) {
-                    (Some(byte), Some(known)) if !known.contains(&byte) => known.push(byte),
-                    (None, _) => *endings = None,
-                    _ => {}
+                match name.bytes().nth_back(back) {
+                    Some(byte) => endings[usize::from(byte % 16)] = u8::MAX,
+                    None => endings.fill(u8::MAX),
                 }
             }
             let index = name.parse().ok().filter(|index: &usize| index.to_string() == name);
@@ -99,13 +98,13 @@ impl Paths {
 
     /// The bytes that may come `gap` bytes after a wanted name. Most names end otherwise, and so are
     /// never looked at.
-    #[inline]
-    pub(super) fn after_names(&self, chunk: &Chunk, gap: usize) -> u64 {
-        let after = |back: usize| {
-            let misses = self.endings[back].as_deref().map_or(0, |endings| !chunk.mask_of(endings));
-            !(misses << (gap + back + 1))
-        };
-        after(0) & after(1)
+    #[inline(always)]
+    pub(super) fn after_names<V: Vector>(&self, chunk: &Chunk<V>, gap: usize) -> u64 {
+        let mut misses = 0;
+        for (back, endings) in self.endings.iter().enumerate() {
+            misses |= !chunk.mask_by_nibble(endings) << (gap + back + 1);
+        }
+        !misses
     }
 
     pub(super) fn root(&self) -> &Node {
@@ -119,10 +118,11 @@ impl Paths {
 
 impl Node {
     /// The edge whose name ends `text`, after text that `may_precede` it.
-    #[inline]
+    #[inline(always)]
     pub fn edge_ending(&self, text: &[u8], may_precede: impl Fn(&[u8]) -> bool) -> Option<&Edge> {
         let word = text.last_chunk().map(|&last| u64::from_le_bytes(last));
-        self.edges.iter().find(|edge| {
+        // `find` is not inlined into a kernel.
+        for edge in &self.edges {
             let fits = match word {
                 Some(word) => {
                     word & edge.tail.1 == edge.tail.0
@@ -130,7 +130,10 @@ impl Node {
                 }
                 None => text.ends_with(&edge.name),
             };
-            fits && may_precede(&text[..text.len() - edge.name.len()])
-        })
+            if fits && may_precede(&text[..text.len() - edge.name.len()]) {
+                return Some(edge);
+            }
+        }
+        None
     }
 }

@@ -1,3 +1,4 @@
+use arden_engine::Simd;
 use fastrand::Rng;
 use serde_json::Value;
 
@@ -6,11 +7,14 @@ use super::*;
 fn read(keys: &[&str], line: &str) -> (Vec<Option<String>>, bool) {
     let mut paths = Paths::default();
     let keys: Vec<_> = keys.iter().map(|key| paths.add(key)).collect();
-    let mut values = Values::default();
-    let is_whole = values.read(&paths, line.as_bytes()).is_ok();
-    let text =
-        |key| values.get(key, line.as_bytes()).map(|value| String::from_utf8_lossy(value).into());
-    (keys.into_iter().map(text).collect(), is_whole)
+    let (line, mut values) = (line.as_bytes(), Values::default());
+    let [portable, others @ ..] = [Simd::Off, Simd::Auto, Simd::Avx2].map(|simd| {
+        let is_whole = values.read(Isa::detect(simd), &paths, line).is_ok();
+        let text = |&key| values.get(key, line).map(|value| String::from_utf8_lossy(value).into());
+        (keys.iter().map(text).collect(), is_whole)
+    });
+    assert!(others.iter().all(|other| *other == portable), "{}", line.escape_ascii());
+    portable
 }
 
 const NAMES: &[&str] =

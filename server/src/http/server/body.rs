@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::{Account, Connection, TICK, Use, lock};
-use crate::http::{self, Inbox, Ready};
+use super::{Account, Connection, Use, lock};
+use crate::http::{self, Inbox};
 
 /// How long a client whose request has no proper end may go on sending.
 const LINGER: Duration = Duration::from_secs(1);
@@ -18,17 +18,13 @@ pub struct BodyReader {
     account: Arc<Account>,
     /// Set once the scan needs no more.
     is_unwanted: Arc<AtomicBool>,
-    /// The bytes since the last line end, which the scan holds until the next.
-    unfinished: usize,
-    longest_line: usize,
 }
 
 impl BodyReader {
     pub fn new<D>(connection: &Connection<D>, is_unwanted: Arc<AtomicBool>) -> Self {
         let inbox = Arc::clone(&connection.inbox);
         let account = Arc::clone(&connection.account);
-        let longest_line = connection.limits.line;
-        Self { inbox, account, is_unwanted, unfinished: 0, longest_line }
+        Self { inbox, account, is_unwanted }
     }
 }
 
@@ -38,18 +34,14 @@ impl Read for BodyReader {
         while !self.is_unwanted.load(Relaxed) {
             match inbox.read_body(into) {
                 Ok(read) => {
-                    let last_end = memchr::memrchr2(b'\n', 0, &into[..read]);
-                    self.unfinished = last_end.map_or(self.unfinished + read, |at| read - at - 1);
-                    account.hold(Use::Input, self.unfinished.min(self.longest_line));
                     account.set_stalled(Use::Input, false);
                     account.is_sending.store(!inbox.body_is_finished(), Relaxed);
                     return Ok(read);
                 }
-                Err(error) if !http::would_block(&error) => return Err(error),
-                Err(_) => {
-                    let is_silent = http::wait(&account.socket, Ready::IN, TICK)?.is_empty();
-                    account.set_stalled(Use::Input, is_silent);
+                Err(error) if !http::would_block(&error) => {
+                    return Err(account.dismissal().map_or(error, io::Error::other));
                 }
+                Err(_) => _ = account.falls_silent()?,
             }
         }
         Err(io::Error::other("the scan has stopped"))

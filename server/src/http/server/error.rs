@@ -5,6 +5,7 @@ use std::io;
 
 use serde_json::{Value, json};
 
+use super::NoRoom;
 use crate::http::{HeaderMap, StatusCode};
 use crate::sys;
 
@@ -20,9 +21,13 @@ impl Code {
     pub const NOT_FOUND: Self = Self(StatusCode::NOT_FOUND, "not_found");
     pub const BAD_METHOD: Self = Self(StatusCode::METHOD_NOT_ALLOWED, "bad_method");
     pub const TIMEOUT: Self = Self(StatusCode::REQUEST_TIMEOUT, "timeout");
+    pub const CONFIGURED: Self = Self(StatusCode::CONFLICT, "configured");
     pub const IN_USE: Self = Self(StatusCode::CONFLICT, "in_use");
+    pub const PRECONDITION_FAILED: Self =
+        Self(StatusCode::PRECONDITION_FAILED, "precondition_failed");
     pub const LINE_TOO_LONG: Self = Self(StatusCode::PAYLOAD_TOO_LARGE, "line_too_long");
     pub const TOO_LARGE: Self = Self(StatusCode::PAYLOAD_TOO_LARGE, "too_large");
+    pub const BAD_ENCODING: Self = Self(StatusCode::UNSUPPORTED_MEDIA_TYPE, "bad_encoding");
     pub const BAD_INPUT: Self = Self(StatusCode::UNPROCESSABLE_ENTITY, "bad_input");
     pub const BAD_RULE: Self = Self(StatusCode::UNPROCESSABLE_ENTITY, "bad_rule");
     pub const NO_SAMPLES: Self = Self(StatusCode::UNPROCESSABLE_ENTITY, "no_samples");
@@ -85,6 +90,7 @@ impl HttpError {
             io::ErrorKind::NotFound => Code::NOT_FOUND.error(message),
             io::ErrorKind::PermissionDenied => Code::FORBIDDEN.error(message),
             io::ErrorKind::AddrInUse => Code::IN_USE.error(message),
+            io::ErrorKind::OutOfMemory => Code::TOO_LARGE.error(message),
             _ => Code::BAD_INPUT.error(message),
         }
     }
@@ -108,6 +114,12 @@ impl HttpError {
             error["rules"] = self.rules.clone().into();
         }
         format!("{{\"error\":{error}}}\n").into_bytes()
+    }
+}
+
+impl From<NoRoom> for HttpError {
+    fn from(error: NoRoom) -> Self {
+        Code::TOO_LARGE.error(error.to_string())
     }
 }
 

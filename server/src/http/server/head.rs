@@ -45,7 +45,8 @@ pub struct ResponseHead<'a> {
     pub content_type: &'a str,
     pub closes: bool,
     pub others: &'a HeaderMap,
-    pub length: BodyLength,
+    /// None if there is no body, and the length that it would have is not known.
+    pub length: Option<BodyLength>,
 }
 
 impl ResponseHead<'_> {

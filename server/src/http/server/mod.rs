@@ -5,6 +5,7 @@ mod error;
 mod head;
 mod ledger;
 mod outbox;
+mod precondition;
 
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
@@ -17,19 +18,22 @@ use std::time::{Duration, Instant};
 pub use body::BodyReader;
 use body::Drain;
 pub use error::{Code, HttpError, lacks_descriptors};
-use head::ResponseHead;
-pub use head::parse_request;
-pub use ledger::{Account, Ledger, Use};
+pub use head::{ResponseHead, parse_request};
+pub use ledger::{Account, Ledger, NoRoom, Peer, Use};
 use outbox::Outbox;
 pub use outbox::{JSON, NDJSON};
+pub use precondition::Precondition;
 
 use crate::http::{
     self, BodyLength, HeaderMap, HeaderValue, Inbox, Method, Ready, Request, StatusCode, header,
 };
-use crate::sys::lock;
+use crate::sys::{self, lock};
 
 /// How often a waiting thread looks at whether it should still wait.
 pub const TICK: Duration = Duration::from_millis(100);
+
+/// A whole body is read, and room is found for it, this much at a time.
+const BODY_STEP: usize = 1 << 20;
 
 /// What clients may take. Each is the flag of `ardend` with the like name.
 #[derive(Clone, Copy)]
@@ -39,7 +43,6 @@ pub struct Limits {
     pub header_time: Duration,
     pub idle_time: Duration,
     pub stall_time: Duration,
-    pub line: usize,
     pub unread: usize,
     pub buffers: usize,
 }
@@ -73,11 +76,10 @@ pub fn serve(daemon: Arc<impl Service>, account: Arc<Account>, limits: Limits) -
     let socket = Arc::clone(&account.socket);
     socket.set_nonblocking(true)?;
     rustix::net::sockopt::set_socket_send_buffer_size(&socket, 1 << 20)?;
-    let user = rustix::net::sockopt::socket_peercred(&socket)?.uid;
     let mut connection = Connection {
         inbox: Arc::new(Mutex::new(Inbox::new(socket, limits.headers))),
         outbox: Outbox::new(Arc::clone(&account), limits),
-        is_trusted: user.is_root() || user == rustix::process::geteuid(),
+        is_trusted: account.peer == Peer::Owner,
         owes_continue: false,
         daemon,
         account,
@@ -94,7 +96,7 @@ pub fn serve(daemon: Arc<impl Service>, account: Arc<Account>, limits: Limits) -
 pub fn turn_away(mut socket: &UnixStream, error: &HttpError) {
     let body = error.record();
     let others = &HeaderMap::from_iter([(header::RETRY_AFTER, HeaderValue::from_static("1"))]);
-    let length = BodyLength::Exactly(body.len() as u64);
+    let length = Some(BodyLength::Exactly(body.len() as u64));
     let mut response = Vec::new();
     ResponseHead { status: error.status, content_type: JSON, closes: true, others, length }
         .write(&mut response);
@@ -126,7 +128,8 @@ impl<D: Service> Connection<D> {
         };
         let started = Instant::now();
         self.owes_continue = request.expects_continue() && self.account.is_sending.load(Relaxed);
-        self.outbox.closes = request.closes();
+        // A request that has arrived by the time of a stop is answered, as the last.
+        self.outbox.closes = request.closes() || self.daemon.is_stopping();
         self.outbox.omits_body = request.method == Method::HEAD;
         let route = D::answer(self, &request);
         let outcome = self.finish();
@@ -138,7 +141,7 @@ impl<D: Service> Connection<D> {
     /// Gives none if the client goes or stays silent, or if the daemon stops.
     fn next_request(&mut self, patience: Duration) -> Result<Option<Request>, HttpError> {
         let (limits, mut inbox) = (self.limits, lock(&self.inbox));
-        let (mut since, mut has_begun) = (Instant::now(), false);
+        let (mut since, mut has_begun, mut is_idle) = (Instant::now(), false, false);
         loop {
             inbox.skip_empty_lines();
             if !inbox.unread().is_empty() {
@@ -164,8 +167,10 @@ impl<D: Service> Connection<D> {
             if !has_begun && since.elapsed() >= patience {
                 return Ok(None);
             }
-            let is_ready = http::wait(&self.account.socket, Ready::IN, TICK);
-            if is_ready.is_ok_and(|ready| ready.is_empty()) {
+            if self.account.falls_silent().unwrap_or(false) {
+                if !std::mem::replace(&mut is_idle, true) {
+                    sys::release_thread_memory();
+                }
                 if !has_begun && self.daemon.is_stopping() {
                     return Ok(None);
                 }
@@ -183,7 +188,9 @@ impl<D: Service> Connection<D> {
     }
 
     pub fn refuse(&mut self, error: &HttpError) {
-        self.outbox.closes |= self.body_fault().is_some();
+        let dismissal = self.account.dismissal();
+        self.outbox.closes |= self.body_fault().is_some() || dismissal.is_some();
+        let error = dismissal.as_ref().unwrap_or(error);
         self.respond_with(error.status, JSON, &error.headers, &error.record());
     }
 
@@ -230,7 +237,8 @@ impl<D: Service> Connection<D> {
                 Ok(_) => heard = Instant::now(),
                 Err(error) if !http::would_block(&error) => return Err(error),
                 Err(_) if heard.elapsed() >= patience => break,
-                Err(_) => _ = http::wait(&self.account.socket, Ready::IN, patience.min(TICK))?,
+                Err(_) if patience >= TICK => _ = self.account.falls_silent()?,
+                Err(_) => _ = http::wait(&self.account.socket, Ready::IN, patience)?,
             }
         }
         self.account.is_sending.store(!inbox.body_is_finished(), Relaxed);
@@ -250,8 +258,14 @@ impl<D: Service> Connection<D> {
             return Err(too_large());
         }
         let (mut body, patience) = (Vec::new(), self.limits.stall_time);
-        let outcome = self.gather(&mut body, limit.saturating_add(1), patience);
-        self.account.hold(Use::Input, body.len());
+        let outcome = loop {
+            let wanted = limit.saturating_add(1).min(body.len() + BODY_STEP);
+            let outcome = self.gather(&mut body, wanted, patience);
+            self.reserve_body(body.len())?;
+            if !matches!(outcome, Ok(false)) || body.len() < wanted || body.len() > limit {
+                break outcome;
+            }
+        };
         match outcome {
             Err(error) => Err(Code::BAD_REQUEST.error(error.to_string())),
             Ok(_) if body.len() > limit => Err(too_large()),
@@ -263,6 +277,11 @@ impl<D: Service> Connection<D> {
                 Err(Code::TIMEOUT.error(message))
             }
         }
+    }
+
+    /// Counts a body that is held whole among the buffers, until the request is over.
+    pub fn reserve_body(&self, len: usize) -> Result<(), NoRoom> {
+        self.account.reserve(Use::Input, len, true)
     }
 
     /// Sends the rest of the response while it drains the rest of the request: a client that is
@@ -287,9 +306,11 @@ impl<D: Service> Connection<D> {
             if self.outbox.closes && !self.outbox.has_backlog() {
                 account.socket.shutdown(Shutdown::Write)?;
             }
-            http::wait(&account.socket, wanted, TICK)?;
+            let is_silent = http::wait(&account.socket, wanted, TICK)?.is_empty();
+            account.set_stalled(Use::Input, is_silent);
         }
+        account.set_stalled(Use::Input, false);
         inbox.end_message();
-        Ok(!self.outbox.closes && !self.daemon.is_stopping())
+        Ok(!self.outbox.closes && !account.is_dropped())
     }
 }

@@ -75,17 +75,28 @@ impl Outbox {
         others: &HeaderMap,
         body: &[u8],
     ) {
-        self.begin(status, kind, others, BodyLength::Exactly(body.len() as u64));
+        self.begin(status, kind, others, Some(BodyLength::Exactly(body.len() as u64)));
         if !self.omits_body {
             self.gathered.extend_from_slice(body);
         }
     }
 
     pub fn begin_stream(&mut self, kind: &str) {
-        self.begin(StatusCode::OK, kind, &HeaderMap::new(), BodyLength::Chunked);
+        self.begin(StatusCode::OK, kind, &HeaderMap::new(), Some(BodyLength::Chunked));
     }
 
-    fn begin(&mut self, status: StatusCode, kind: &str, others: &HeaderMap, length: BodyLength) {
+    /// A whole response that has no body, and does not say how long one would be.
+    pub fn respond_with_head(&mut self, status: StatusCode, kind: &str) {
+        self.begin(status, kind, &HeaderMap::new(), None);
+    }
+
+    fn begin(
+        &mut self,
+        status: StatusCode,
+        kind: &str,
+        others: &HeaderMap,
+        length: Option<BodyLength>,
+    ) {
         self.status = Some(status);
         let head = ResponseHead { status, content_type: kind, closes: self.closes, others, length };
         head.write(&mut self.gathered);
@@ -124,7 +135,7 @@ impl Outbox {
 
     /// Leaves out the final chunk, so that no client takes what it got for a whole result.
     pub fn fail_stream(&mut self, error: &HttpError) {
-        self.gather_chunk(&error.record());
+        self.gather_chunk(&self.account.dismissal().as_ref().unwrap_or(error).record());
         (self.closes, self.has_failed) = (true, true);
     }
 
@@ -211,19 +222,23 @@ impl Outbox {
         };
         if written > 0 {
             self.last_progress = Instant::now();
+        } else if self.account.is_dropped() {
+            return Err(io::ErrorKind::BrokenPipe.into());
         }
         self.account.set_stalled(Use::Output, written == 0 && self.last_progress.elapsed() >= TICK);
         Ok(written)
     }
 
     /// Waits a little for room if there is a backlog, and says whether there was one.
-    /// It fails if the client has gone.
+    /// It fails if the client has gone, or has been dropped.
     pub fn tend(&mut self) -> io::Result<bool> {
         let has_backlog = self.has_backlog();
         // A client that has been stalled for long is looked at less often.
         let patience = self.last_progress.elapsed().clamp(Duration::from_millis(2), TICK / 5);
         let patience = if has_backlog { patience } else { Duration::ZERO };
-        if http::wait(&self.account.socket, Ready::OUT, patience)?.contains(Ready::HUP) {
+        if self.account.is_dropped()
+            || http::wait(&self.account.socket, Ready::OUT, patience)?.contains(Ready::HUP)
+        {
             return Err(io::ErrorKind::BrokenPipe.into());
         }
         self.pump().map(|()| has_backlog)

@@ -16,7 +16,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub use archive::{Archive, MOST_LAYERS, Member, Unpacker, hidden_zip};
-use compression::{Compression, Parallel};
+pub use compression::Compression;
+use compression::Parallel;
 pub use envelope::{Envelope, FIRST_LINES, StdStream};
 pub use meter::MemoryMeter;
 pub use rewrite::{Origin, Rewrite};
@@ -132,7 +133,7 @@ impl Layer {
         let reader = mem::replace(&mut source.reader, Box::new(io::empty()));
         let parallel = match (self, &source.file) {
             (Self::Compression(compression), Some(file)) => {
-                Parallel::open(compression, file, || sys::threads(reading.threads))
+                Parallel::open(compression, file, &source.meter, || sys::threads(reading.threads))
             }
             _ => None,
         };

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use encoding_rs::UTF_8;
 
 use super::{Following, Position};
-use crate::input::frame::Framed;
+use crate::input::frame::{Framed, RecordStarts};
 use crate::input::{Buffer, Error, Stream, lines};
 use crate::query::{Decoding, Reading, Unpacking};
 
 /// No more blocks are added once a chunk is this long.
-const CHUNK: usize = 1 << 20;
+pub const CHUNK: usize = 1 << 20;
 
 /// Whole lines, or whole records, of one file or socket.
 pub struct Chunk {
@@ -23,6 +23,8 @@ pub struct Chunk {
     /// The lines that it moves past, shown or skipped.
     pub lines: u64,
     pub framed: Framed,
+    /// The offsets of pieces of a container's messages that could not be joined.
+    pub splits: Vec<u64>,
 }
 
 /// How a followed input is framed: as it is stored, so that offsets can be saved and resumed.
@@ -35,17 +37,19 @@ pub fn undecoded(reading: &Reading) -> Reading {
 }
 
 impl Chunk {
-    /// Reads the blocks that `stream` has for now, if it has any. It stands at `from`.
+    /// Reads the blocks that `stream` has for now, if it has any, until they fill `most` bytes. It
+    /// stands at `from`.
     pub(super) fn read(
         stream: &mut Stream,
         Following { reading, structure, .. }: &Following,
         from: &Position,
         key: u64,
         buffer: &mut Buffer,
+        most: usize,
     ) -> Result<Option<Self>, Error> {
         let (mut bytes, mut blocks, mut lines) = (Vec::new(), VecDeque::new(), 0);
         let (mut first_offset, mut end) = (None, None);
-        while bytes.len() < CHUNK
+        while bytes.len() < most
             && end.is_none()
             && let Some(mut block) = stream.read(structure, buffer, usize::MAX)
         {
@@ -75,6 +79,27 @@ impl Chunk {
         }
         let (name, offset) = (from.name.clone(), first_offset.unwrap_or(from.offset));
         let framed = Framed { bytes: Arc::new(bytes), blocks };
-        Ok(Some(Self { key, name, offset, lines_before: from.lines, lines, framed }))
+        Ok(Some(Self {
+            key,
+            name,
+            offset,
+            lines_before: from.lines,
+            lines,
+            framed,
+            splits: Vec::new(),
+        }))
+    }
+
+    /// Whether it starts with more of a record that an earlier chunk had, as after a pause.
+    pub fn continues_record(&self, Following { reading, structure, .. }: &Following) -> bool {
+        let first = self.framed.blocks.front().filter(|block| block.skipped.lines_before == 0);
+        first.filter(|_| self.lines_before > 0).is_some_and(|block| {
+            let text = &self.framed.bytes[block.text.clone()];
+            let mut lines = lines::each(text, reading.terminator()).map(|line| &text[line]);
+            RecordStarts::new(structure, block.clock.as_deref(), reading).is_some_and(|starts| {
+                let line = lines.find(|line| !line.trim_ascii().is_empty());
+                line.is_some_and(|line| !starts.before(block.rewrite).is_start(line))
+            })
+        })
     }
 }

@@ -2,114 +2,149 @@
 //!
 //! A file is known by its inode and its first bytes, not by its name. So one rule covers a rename,
 //! `copytruncate`, compression and rotations that nobody saw: a file that turns up beside a
-//! followed name carries on from the position whose head it has, or else is read from its start.
+//! followed name carries on from the position whose bytes it has, or else is read from its start.
+//!
+//! [`watches`] says what has changed, [`listing`] looks at those paths, [`identify`] matches the
+//! files there with positions, helped by [`copies`], and [`tracked`] reads those that are ready.
 
 mod chunk;
+mod copies;
+mod files;
+mod identify;
 mod listing;
+mod names;
+mod pieces;
+mod pool;
 mod position;
 mod probe;
 mod pushed;
+mod strays;
 mod tracked;
+mod watches;
 
-use std::collections::{HashMap, HashSet};
-use std::fs::File;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::OpenOptionsExt;
 use std::time::{Duration, Instant};
 
 pub use chunk::Chunk;
-use listing::Found;
+use files::Files;
+use identify::AtStart;
+use listing::Listing;
 pub use listing::Wanted;
 pub use position::Position;
 use position::{FileId, Version};
-use probe::Probe;
 pub use pushed::Pushed;
-use tracked::{Step, Tracked};
+use tracked::Step;
 
 use super::{Buffer, Error};
 use crate::query::{Reading, Structure};
 
-/// How often folders are listed, and how long a caller should wait when there is nothing new.
-pub const INTERVAL: Duration = Duration::from_millis(50);
+/// How often what cannot be watched is looked at, and what has failed is tried again.
+const POLL: Duration = Duration::from_secs(1);
 /// How long a renamed file is read after it last grew, unless something else is asked for.
 pub const ROTATION_WAIT: Duration = Duration::from_secs(30);
-/// The positions of files that are gone are kept, up to this many, in case a copy turns up.
+/// The positions of files that are gone are kept in case a copy turns up: this many, or two for
+/// each followed file if that is more.
 const MOST_ORPHANS: usize = 256;
 
 #[derive(Clone)]
 pub struct Following {
     pub reading: Reading,
     pub structure: Structure,
+    /// It is also how long the rest of a container's message is waited for.
     pub rotation_wait: Duration,
+    /// Matches are replaced, so a piece of a message must not be shown by itself.
+    pub withholds_pieces: bool,
 }
+
+/// Each file's position, by a key that stays the same through rotations and restarts.
+pub type Positions = BTreeMap<u64, Position>;
+/// The positions that have changed, with none for one that has been dropped.
+pub type Moves = BTreeMap<u64, Option<Position>>;
 
 /// Where following starts.
 pub enum Start {
     Beginning,
     End,
-    Saved(Vec<Position>),
+    Saved(Positions),
 }
 
 pub struct Follower<'a> {
-    wanted: Wanted<'a>,
     following: Following,
-    /// Oldest first.
-    files: Vec<Tracked>,
-    next_key: u64,
-    /// The file that is asked first, so that a busy one cannot starve the others.
-    turn: usize,
-    next_listing: Instant,
-    /// Files that are not worth another look until they change or a position is orphaned.
-    deferred: HashSet<(FileId, Version)>,
+    listing: Listing<'a>,
+    files: Files,
+    /// The files that may have something to give, each with whether it is current. What is left in
+    /// a rotated file was written before anything in its successor, so those come first.
+    ready: BTreeSet<(bool, u64)>,
+    /// The current file that is asked first, so that a busy one cannot starve the others.
+    turn: u64,
+    /// When files are to be read though they have not changed.
+    alarms: BTreeSet<(Instant, u64)>,
+    /// Files that are to be identified again: at once, and after a failure.
+    unsettled: HashSet<FileId>,
+    failed: Option<(Instant, HashSet<FileId>)>,
+    /// Files that are not worth another look until they change.
+    damaged: HashMap<FileId, Version>,
     /// What is wrong with each path, so that it is said once.
     troubles: HashMap<Vec<u8>, String>,
     unreported: Vec<(Vec<u8>, Error)>,
-    has_moved: bool,
+    lost: Vec<Position>,
     buffer: Buffer,
-}
-
-/// What is done with a file that no position belongs to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Unknown {
-    Read,
-    /// It was there at the start: a rotation is left alone.
-    ReadCurrent,
-    SkipToEnd,
 }
 
 impl<'a> Follower<'a> {
     pub fn new(wanted: Wanted<'a>, following: Following, start: Start) -> Self {
-        let (positions, unknown) = match start {
-            Start::Beginning => (Vec::new(), Unknown::ReadCurrent),
-            Start::End => (Vec::new(), Unknown::SkipToEnd),
-            Start::Saved(positions) => (positions, Unknown::Read),
+        let (mut saved, is_fresh, skips_to_end) = match start {
+            Start::Beginning => (Positions::new(), true, false),
+            Start::End => (Positions::new(), true, true),
+            Start::Saved(saved) => (saved, false, false),
         };
+        let migrated_from = saved.values_mut().filter_map(|it| it.migrated_from.take()).max();
+        let is_open = |it: &Position| it.file.is_some() && it.finished.is_none();
+        let open: Vec<_> = saved.iter().filter(|it| is_open(it.1)).map(|it| *it.0).collect();
         let mut follower = Self {
-            wanted,
             following,
-            next_key: positions.len() as u64,
-            files: (0..).zip(positions).map(|(key, saved)| Tracked::new(key, saved)).collect(),
+            listing: Listing::new(wanted),
+            files: Files::new(saved),
+            ready: BTreeSet::new(),
             turn: 0,
-            next_listing: Instant::now(),
-            deferred: HashSet::new(),
+            alarms: BTreeSet::new(),
+            unsettled: HashSet::new(),
+            failed: None,
+            damaged: HashMap::new(),
             troubles: HashMap::new(),
             unreported: Vec::new(),
-            has_moved: false,
+            lost: Vec::new(),
             buffer: Buffer::default(),
         };
-        follower.discover(unknown);
+        follower.catch_up(&AtStart { is_fresh, skips_to_end, migrated_from });
+        follower.seek_strays(&open);
         follower
     }
 
     /// Where each file stands after the chunks that have been given.
-    pub fn positions(&self) -> Vec<Position> {
-        self.files.iter().map(|tracked| tracked.position.clone()).collect()
+    pub fn positions(&self) -> Positions {
+        self.files.iter().map(|(key, tracked)| (key, tracked.position.clone())).collect()
     }
 
-    /// Whether the positions have changed since this was last asked.
-    pub fn take_has_moved(&mut self) -> bool {
-        std::mem::take(&mut self.has_moved)
+    pub fn has_moved(&self) -> bool {
+        self.files.has_moved()
+    }
+
+    /// The changes to the positions since this was last asked, or since the start.
+    pub fn take_moves(&mut self) -> Moves {
+        self.files.take_moves()
+    }
+
+    /// How many wanted files there are now, readable or not.
+    pub fn matched(&self) -> usize {
+        self.listing.matched
+    }
+
+    /// Those of them that cannot be read, each with its cause.
+    pub fn unreadable(&self) -> impl Iterator<Item = (&[u8], &str)> + Clone {
+        let troubles = self.troubles.iter().map(|(path, cause)| (&**path, &**cause));
+        troubles.filter(|(path, _)| self.listing.has_wanted(path))
     }
 
     /// Paths that cannot be read, each with its cause. They are tried again all the same.
@@ -117,58 +152,135 @@ impl<'a> Follower<'a> {
         std::mem::take(&mut self.unreported)
     }
 
+    /// The saved positions whose files were nowhere to be found, with whatever they had gained.
+    pub fn take_lost(&mut self) -> Vec<Position> {
+        std::mem::take(&mut self.lost)
+    }
+
     /// Whether a chunk with this key may still come.
     pub fn knows(&self, key: u64) -> bool {
-        self.files.iter().any(|tracked| tracked.key == key)
+        self.files.get(key).is_some()
+    }
+
+    /// After [`Self::next_chunk`] gave none, parks the thread until it may give one, or for
+    /// `patience`. Unparking the thread ends the wait.
+    pub fn wait(&self, patience: Duration) {
+        let alarms = [self.alarms.first().map(|it| it.0), self.failed.as_ref().map(|it| it.0)];
+        let due = alarms.into_iter().flatten().fold(self.listing.due, Instant::min);
+        self.listing.watches.wait(patience.min(due.saturating_duration_since(Instant::now())));
     }
 
     /// The next lines, or none if no file has grown.
     pub fn next_chunk(&mut self) -> Option<Chunk> {
-        if Instant::now() >= self.next_listing {
-            self.discover(Unknown::Read);
-        }
-        // What is left in a rotated file was written before anything in its successor.
-        for is_current in [false, true] {
-            let (first, count) = (if is_current { self.turn } else { 0 }, self.files.len());
-            for index in (0..count).map(|step| (first + step) % count) {
-                if self.files[index].is_current == is_current
-                    && let Some(chunk) = self.read(index)
-                {
-                    self.turn = index + 1;
-                    return Some(chunk);
-                }
-            }
-        }
-        None
-    }
-
-    fn read(&mut self, index: usize) -> Option<Chunk> {
+        self.catch_up(&AtStart::default());
         loop {
-            match self.files[index].step(&self.following, &mut self.buffer) {
-                Ok(Step::Idle) => return None,
-                Ok(Step::Moved) => self.has_moved = true,
-                Ok(Step::Lines(chunk)) => {
-                    self.has_moved = true;
-                    return Some(chunk);
-                }
-                Ok(Step::Truncated) => {
-                    // The next listing finds the file anew, and its copy before it.
-                    self.orphan(index);
-                    return None;
-                }
+            if !self.unsettled.is_empty() {
+                self.catch_up(&AtStart::default());
+            }
+            let first = *self.ready.first()?;
+            let in_turn = self.ready.range((true, self.turn)..).next().filter(|_| first.0);
+            let (is_current, key) = in_turn.copied().unwrap_or(first);
+            self.ready.remove(&(is_current, key));
+            if is_current {
+                self.turn = key.wrapping_add(1);
+            }
+            match self.read(key) {
+                Ok(None) => {}
+                Ok(chunk) => return chunk,
                 Err(error) => {
-                    self.complain(self.files[index].position.name.clone(), error);
-                    return None;
+                    let position = &self.files[key].position;
+                    self.fail(position.file, position.name.clone(), error);
                 }
             }
         }
     }
 
-    fn orphan(&mut self, index: usize) {
-        let tracked = &mut self.files[index];
-        (tracked.file, tracked.position.file) = (None, None);
-        self.deferred.clear();
-        self.has_moved = true;
+    /// Takes in what has changed on the disk, and what time has made due.
+    fn catch_up(&mut self, at_start: &AtStart) {
+        let (now, mut touched) = (Instant::now(), std::mem::take(&mut self.unsettled));
+        touched.extend(self.failed.take_if(|(due, _)| *due <= now).into_iter().flat_map(|it| it.1));
+        let mut due = self.listing.update(&self.files, &mut touched);
+        while self.alarms.first().is_some_and(|&(at, _)| at <= now) {
+            due.extend(self.alarms.pop_first().map(|(_, key)| key));
+        }
+        if !touched.is_empty() {
+            self.identify(&touched, at_start);
+        }
+        due.into_iter().for_each(|key| self.set_ready(key));
+    }
+
+    fn set_ready(&mut self, key: u64) {
+        if let Some(tracked) = self.files.get(key) {
+            self.ready.insert((tracked.is_current, key));
+        }
+    }
+
+    fn read(&mut self, key: u64) -> io::Result<Option<Chunk>> {
+        let Some(tracked) = self.files.get(key).filter(|tracked| tracked.is_active()) else {
+            return Ok(None);
+        };
+        let is_first = tracked.position.is_unread();
+        let file = self.text_of(key)?;
+        self.files[key].keep_open(&file);
+        let step = match self.inherit(key, &file)? {
+            true if self.following.reading.unwraps => self.step_by_messages(key, &file)?,
+            true => self.files[key].step(&file, key, &self.following, &mut self.buffer, false)?,
+            false => Step::Idle(self.files[key].next_pause()),
+        };
+        let tracked = &mut self.files[key];
+        if tracked.is_current && matches!(step, Step::Moved(_)) {
+            self.troubles.remove(&tracked.position.name);
+        }
+        if is_first || matches!(step, Step::Idle(_)) {
+            self.unsettled.extend(tracked.awaited_by.drain());
+        }
+        match step {
+            Step::Idle(alarm) => {
+                if let Some(before) = std::mem::replace(&mut tracked.alarm, alarm) {
+                    self.alarms.remove(&(before, key));
+                }
+                self.alarms.extend(alarm.map(|at| (at, key)));
+                let is_drained = !tracked.is_current
+                    && tracked.exhausted.is_some_and(|it| it.size == tracked.position.offset);
+                if std::mem::replace(&mut tracked.position.is_drained, is_drained) != is_drained {
+                    self.files.set_moved(key);
+                }
+            }
+            Step::Moved(chunk) => {
+                tracked.position.is_drained = false;
+                self.files.set_moved(key);
+                self.set_ready(key);
+                return Ok(chunk);
+            }
+            Step::Finished => {
+                self.unsettled.extend(tracked.awaited_by.drain().chain(tracked.position.file));
+                self.files.set_moved(key);
+            }
+            Step::Truncated => self.orphan(key),
+        }
+        Ok(None)
+    }
+
+    /// Parts a position from its file, which is found anew if it is still there.
+    fn orphan(&mut self, key: u64) {
+        let tracked = &mut self.files[key];
+        self.unsettled.extend(tracked.awaited_by.drain().chain(tracked.position.file));
+        tracked.leave();
+        self.files.set_id(key, None);
+    }
+
+    /// A file that is not found has been renamed or removed, and the listing is about to say so.
+    fn fail(&mut self, id: Option<FileId>, path: Vec<u8>, error: io::Error) {
+        if let Some(id) = id {
+            self.retry_later(id);
+        }
+        if error.kind() != io::ErrorKind::NotFound {
+            self.complain(path, error);
+        }
+    }
+
+    fn retry_later(&mut self, id: FileId) {
+        self.failed.get_or_insert_with(|| (Instant::now() + POLL, HashSet::new())).1.insert(id);
     }
 
     fn complain(&mut self, path: Vec<u8>, error: io::Error) {
@@ -177,173 +289,6 @@ impl<'a> Follower<'a> {
             self.unreported.push((path, error));
         }
     }
-
-    fn discover(&mut self, unknown: Unknown) {
-        let started = Instant::now();
-        let found = listing::list(&mut self.wanted, self.files.iter().map(|file| &file.position));
-        // A large tree is listed less often, so that listing it takes little of a core.
-        self.next_listing = started + INTERVAL.max(20 * started.elapsed()).min(100 * INTERVAL);
-        // Of two names for one file, the followed one comes later, and wins.
-        let by_id: HashMap<_, _> = found.iter().map(|found| (found.id, found)).collect();
-        self.deferred
-            .retain(|(id, version)| by_id.get(id).is_some_and(|now| now.version == *version));
-        let mut settled = HashSet::new();
-        for index in 0..self.files.len() {
-            let Some(id) = self.files[index].position.file else {
-                continue;
-            };
-            match self.revisit(index, by_id.get(&id).copied()) {
-                Ok(true) => _ = settled.insert(id),
-                Ok(false) => self.orphan(index),
-                Err(error) => {
-                    settled.insert(id);
-                    self.complain(self.files[index].position.name.clone(), error);
-                }
-            }
-        }
-        for found in found.iter().map(|found| by_id[&found.id]) {
-            if settled.insert(found.id) && !self.deferred.contains(&(found.id, found.version)) {
-                let path = found.path.as_os_str().as_bytes();
-                match self.take_up(found, unknown) {
-                    Ok(()) => _ = self.troubles.remove(path),
-                    Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-                    Err(error) => {
-                        // Damage stays until the file changes; the system's refusals may pass.
-                        if error.raw_os_error().is_none() {
-                            self.deferred.insert((found.id, found.version));
-                        }
-                        if error.raw_os_error().is_some() || !is_being_written(found) {
-                            self.complain(path.to_vec(), error);
-                        }
-                    }
-                }
-            }
-        }
-        let is_orphan = |tracked: &Tracked| tracked.position.file.is_none();
-        let mut excess = self.files.iter().filter(|&file| is_orphan(file)).count();
-        self.files.retain(|tracked| {
-            let is_dropped = is_orphan(tracked) && excess > MOST_ORPHANS;
-            excess -= usize::from(is_dropped);
-            !is_dropped
-        });
-    }
-
-    /// Brings a known file up to date with the listing. Gives false if it is no longer that file.
-    fn revisit(&mut self, index: usize, found: Option<&Found>) -> io::Result<bool> {
-        let tracked = &mut self.files[index];
-        let is_current = found.is_some_and(|found| !found.is_rotated);
-        if tracked.file.is_some() {
-            tracked.set_current(is_current);
-            return Ok(true);
-        }
-        let Some(found) = found else {
-            return Ok(false);
-        };
-        if tracked.position.finished == Some(found.version) {
-            return Ok(true);
-        }
-        let file = Probe::new(open(found)?, &self.following.reading)?.into_text()?;
-        let holds = tracked.position.holds_in(&file)?;
-        if holds {
-            tracked.open(file, is_current);
-        }
-        Ok(holds)
-    }
-
-    fn take_up(&mut self, found: &Found, unknown: Unknown) -> io::Result<()> {
-        let name = found.name.as_os_str().as_bytes().to_vec();
-        if found.is_rotated && !listing::is_rotation(&found.path, &name) {
-            // It has merely been given the inode of a file that is gone.
-            self.deferred.insert((found.id, found.version));
-            return Ok(());
-        }
-        let probe = Probe::new(open(found)?, &self.following.reading)?;
-        let is_copy_of = |tracked: &Tracked| {
-            let may_be_copied = tracked.is_current || tracked.position.file.is_none();
-            let is_beside = listing::is_rotation(&found.path, &tracked.position.name);
-            (probe.is_compressed() || may_be_copied && is_beside)
-                && tracked.position.has_head(&probe.head)
-        };
-        let is_orphan = |tracked: &&Tracked| tracked.position.file.is_none();
-        let orphan = self.files.iter().rposition(|file| is_orphan(&file) && is_copy_of(file));
-        let mut tracked = Tracked::new(self.next_key, Position::new(name.clone(), found.id));
-        let is_current = !found.is_rotated && !probe.is_compressed();
-        if !is_current && unknown != Unknown::Read && (found.is_rotated || unknown.skips()) {
-            if probe.is_compressed() {
-                tracked.position = Position::past(name, found.id, &probe.head);
-            } else {
-                tracked.skip_to_end(&probe.into_text()?, self.following.reading.terminator())?;
-            }
-            tracked.position.finished = Some(found.version);
-        } else if let Some(index) = orphan {
-            return self.adopt(index, found, probe);
-        } else if self.files.iter().any(is_copy_of) || !is_current && probe.head.is_empty() {
-            // Its original is still being read, or there is nothing yet to tell it by.
-            self.deferred.insert((found.id, found.version));
-            return Ok(());
-        } else {
-            let file = probe.into_text()?;
-            if unknown.skips() {
-                tracked.skip_to_end(&file, self.following.reading.terminator())?;
-            }
-            tracked.open(file, is_current);
-        }
-        self.files.push(tracked);
-        self.next_key += 1;
-        self.has_moved = true;
-        Ok(())
-    }
-
-    /// Carries on in a copy from where the original was left.
-    fn adopt(&mut self, index: usize, found: &Found, probe: Probe) -> io::Result<()> {
-        let tracked = &mut self.files[index];
-        let position = &mut tracked.position;
-        if position
-            .finished
-            .is_some_and(|version| version == found.version || probe.is_compressed())
-        {
-            position.finished = Some(found.version);
-        } else {
-            let file = probe.into_text()?;
-            let size = file.metadata()?.len();
-            // The original was read past the point at which it was copied.
-            if (position.start..position.offset).contains(&size)
-                && let Some(at_end) = position.moved_to(size, &file)?
-            {
-                *position = at_end;
-            }
-            if !position.holds_in(&file)? {
-                *position = Position::new(position.name.clone(), found.id);
-                tracked.key = self.next_key;
-                self.next_key += 1;
-            }
-            tracked.open(file, !found.is_rotated);
-        }
-        tracked.position.file = Some(found.id);
-        self.has_moved = true;
-        Ok(())
-    }
-}
-
-impl Unknown {
-    fn skips(self) -> bool {
-        self == Self::SkipToEnd
-    }
-}
-
-/// Opens the file that was listed. If the name has passed to another, it is as if not found.
-fn open(found: &Found) -> io::Result<File> {
-    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(&found.path)?;
-    if position::id_of(&file.metadata()?) != found.id {
-        return Err(io::ErrorKind::NotFound.into());
-    }
-    Ok(file)
-}
-
-/// A rotation that is being compressed looks damaged until that is done.
-fn is_being_written(found: &Found) -> bool {
-    let age = found.path.metadata().and_then(|metadata| metadata.modified());
-    found.is_rotated && age.is_ok_and(|time| time.elapsed().is_ok_and(|age| age.as_secs() < 2))
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
 //! How far a file has been read, and how to know that file again.
 
 use std::fs::{File, Metadata};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::os::unix::fs::{FileExt, MetadataExt};
+use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +20,7 @@ pub fn id_of(metadata: &Metadata) -> FileId {
 }
 
 /// What changes when a file is written to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Version {
     pub modified: (i64, i64),
     pub size: u64,
@@ -29,12 +30,36 @@ impl Version {
     pub fn of(metadata: &Metadata) -> Self {
         Self { modified: (metadata.mtime(), metadata.mtime_nsec()), size: metadata.len() }
     }
+
+    pub fn time(self) -> Option<SystemTime> {
+        let (seconds, nanoseconds) = self.modified;
+        let since = Duration::new(seconds.try_into().ok()?, nanoseconds.try_into().ok()?);
+        SystemTime::UNIX_EPOCH.checked_add(since)
+    }
+}
+
+/// Whether a file is read. One that is not still has a position, by which it is known again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    #[default]
+    Log,
+    /// Its text was read in another file, or is from before the start.
+    Copy,
+    /// It is named like a rotation, but may be another program's log, so what it gains is ignored.
+    Neighbour,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Position {
     /// The name that the file was followed under, which rotation does not change.
+    #[serde(with = "text_or_bytes")]
     pub name: Vec<u8>,
+    /// Where that name led, if it was a link. Rotations lie beside that.
+    #[serde(default, with = "text_or_bytes", skip_serializing_if = "Vec::is_empty")]
+    pub target: Vec<u8>,
+    #[serde(default)]
+    pub kind: Kind,
     /// None once the file is gone or truncated, when only a copy of it can still turn up.
     pub file: Option<FileId>,
     /// The length of the hole of NULs that the file starts with.
@@ -44,10 +69,49 @@ pub struct Position {
     pub lines: u64,
     /// The rest of a line that is too long comes next.
     pub is_skipping: bool,
+    /// For stdout and stderr, whether the rest of a message that was given up on comes next.
+    #[serde(default, skip_serializing_if = "is_whole")]
+    pub unfinished: [bool; 2],
+    /// The file has been rotated away and read to its end, and is open only for a late writer.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_drained: bool,
     /// Set once the file has been rotated away, read to its end and closed.
     pub finished: Option<Version>,
+    /// When state of version 1 was last saved, if it comes from that. Such state knew fewer
+    /// rotations, so one from before then is not new merely because it has no position.
+    #[serde(skip)]
+    pub migrated_from: Option<i64>,
     head_hash: u32,
     tail_hash: u32,
+}
+
+fn is_whole(unfinished: &[bool; 2]) -> bool {
+    !unfinished.contains(&true)
+}
+
+/// A path is saved as a string if it is UTF-8, and else as a list of bytes.
+mod text_or_bytes {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(path: &[u8], to: S) -> Result<S::Ok, S::Error> {
+        match str::from_utf8(path) {
+            Ok(text) => to.serialize_str(text),
+            Err(_) => to.serialize_bytes(path),
+        }
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<Vec<u8>, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged)]
+        enum Saved {
+            Text(String),
+            Bytes(Vec<u8>),
+        }
+        Ok(match Saved::deserialize(from)? {
+            Saved::Text(text) => text.into(),
+            Saved::Bytes(bytes) => bytes,
+        })
+    }
 }
 
 impl Position {
@@ -55,10 +119,20 @@ impl Position {
         Self { name, file: Some(file), ..Self::default() }
     }
 
-    /// That of a file that is known only by its head.
-    pub fn past(name: Vec<u8>, file: FileId, head: &[u8]) -> Self {
-        let (offset, head_hash) = (head.len() as u64, crc32fast::hash(head));
-        Self { offset, head_hash, ..Self::new(name, file) }
+    /// Moves past the head of a file that is known only by that.
+    pub fn pass(&mut self, head: &[u8]) {
+        (self.offset, self.head_hash) = (head.len() as u64, crc32fast::hash(head));
+    }
+
+    pub fn is_unread(&self) -> bool {
+        self.offset == self.start
+    }
+
+    /// The position after all that a file has now.
+    pub fn at_end_of(mut self, file: &File) -> io::Result<Self> {
+        self.start = end_of_hole(file)?;
+        let end = file.metadata()?.len().max(self.start);
+        self.moved_to(end, file)?.ok_or_else(|| io::ErrorKind::NotFound.into())
     }
 
     fn head_len(&self) -> u64 {
@@ -120,6 +194,12 @@ pub fn end_of_hole(file: &File) -> io::Result<u64> {
             return Ok(at);
         }
     }
+}
+
+/// The first bytes after any hole.
+pub fn head_in(mut file: &File) -> io::Result<Vec<u8>> {
+    file.seek(io::SeekFrom::Start(end_of_hole(file)?))?;
+    head_of(file)
 }
 
 /// The first bytes after any NULs.

@@ -30,8 +30,7 @@ impl Probe {
             file.rewind()?;
             position::head_of(layer.wrap(Box::new(file.try_clone()?), MemoryMeter::default())?)?
         } else {
-            file.seek(io::SeekFrom::Start(position::end_of_hole(&file)?))?;
-            position::head_of(&file)?
+            position::head_in(&file)?
         };
         Ok(Self { head, file, layer })
     }

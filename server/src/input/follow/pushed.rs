@@ -49,7 +49,9 @@ impl Pushed {
     pub fn next_chunk(&mut self) -> Option<Chunk> {
         let Self { stream, following, position, buffer, .. } = self;
         // Only the system's reads can fail.
-        let chunk = Chunk::read(stream, following, position, 0, buffer).ok()??;
+        let mut chunk =
+            Chunk::read(stream, following, position, 0, buffer, chunk::CHUNK).ok()??;
+        chunk.note_splits(&mut position.unfinished, following.withholds_pieces);
         position.lines += chunk.lines;
         Some(chunk)
     }

@@ -1,12 +1,13 @@
 //! Blocks of whole lines, the buffers that hold them, and where they may be cut.
 
+use std::io;
 use std::ops::{Deref, DerefMut, Range};
 use std::sync::Arc;
 
 use super::{RecordStarts, lines};
 use crate::escape::escaped;
 use crate::input::decode::{Envelope, Rewrite};
-use crate::input::{Error, Member, Origin, Warning};
+use crate::input::{Error, Member, MemoryMeter, Origin, Warning};
 use crate::query::{Reading, Structure};
 use crate::time::Clock;
 
@@ -21,6 +22,8 @@ pub struct Buffer {
     bytes: Vec<u8>,
     /// The kernel copies fastest to an address that is aligned as its source is.
     padding: usize,
+    /// It counts a long line while that is being read.
+    meter: Option<MemoryMeter>,
 }
 
 impl Buffer {
@@ -38,6 +41,19 @@ impl Buffer {
             }
             self.bytes.resize(self.padding + len, 0);
         }
+    }
+
+    /// Asks `meter` for `len` bytes, if that is more than ordinary lines need.
+    pub(super) fn claim(&mut self, len: usize, meter: &MemoryMeter) -> io::Result<()> {
+        if len <= 2 * Reading::BLOCK_SIZE {
+            return Ok(());
+        }
+        self.meter.get_or_insert_with(|| meter.clone()).claim(len)
+    }
+
+    /// Ends the claim, once the scan counts the buffer itself.
+    pub fn end_claim(&mut self) {
+        self.meter = None;
     }
 
     /// False if it has no memory, or if a long line has stretched it past the allowance.

@@ -267,6 +267,12 @@ impl LineFramer {
             return Err(Halt::Paused);
         }
         let wanted = self.wanted();
+        if let Err(error) = self.buffer.claim(wanted, &self.source.meter) {
+            // The start of a line must not be taken for a whole one.
+            (self.filled, self.searched) = (self.whole, self.whole);
+            self.end = Some(Err(error.into()));
+            return Ok(());
+        }
         self.buffer.grow_to(wanted);
         while self.filled < wanted && !self.has_ended() {
             match self.source.reader.read(&mut self.buffer[self.filled..wanted]) {

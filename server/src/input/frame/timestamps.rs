@@ -13,6 +13,10 @@ use crate::time::{Clock, Detection, Timing, detect};
 /// The text from which the form is detected, and the most that may go by without a timestamp.
 const SAMPLE: usize = 128 << 10;
 const LARGEST_SAMPLE: usize = 2 << 20;
+/// Where timestamps are optional: the lines at each end of a block that are judged, and those that
+/// must first show one in a later block. A log that has none would else pay for detection throughout.
+const OPTIONAL_SAMPLE: usize = 500;
+const PROBE: usize = 3;
 
 #[derive(Default)]
 pub struct Detector {
@@ -23,12 +27,16 @@ pub struct Detector {
     /// The bytes that have been passed on without a clock.
     passed: usize,
     first_line: Option<Instant>,
+    /// The last block was cut with more lines at hand, and its end has been probed.
+    is_mid_backlog: bool,
 }
 
 pub enum Verdict {
     Found(Arc<Clock>),
     /// The lines so far have no clock, or one that later lines might disprove.
     Provisional(Option<Arc<Clock>>),
+    /// The lines pass without a clock, though they have timestamps or were said to.
+    Unreadable,
     NeedsMore,
     Failed(Undated),
 }
@@ -42,6 +50,10 @@ impl Detector {
         rewrite: Rewrite,
         halt: Option<Halt>,
     ) -> Verdict {
+        if timing.is_optional {
+            let is_mid_backlog = std::mem::replace(&mut self.is_mid_backlog, halt.is_none());
+            return decide_at_once(timing, lines, rewrite, is_mid_backlog && halt.is_none());
+        }
         let (sample, source) = (lines.text(), &lines.source);
         // A trickle of lines must not wait for a whole sample.
         let waited = self.first_line.get_or_insert_with(Instant::now).elapsed();
@@ -87,5 +99,40 @@ impl Detector {
                 Verdict::Provisional(None)
             }
         }
+    }
+}
+
+/// Judges the lines as they are, and lets them pass whatever they hold. In the middle of a
+/// backlog a block's first lines adjoin those that were last probed, so only its last are.
+fn decide_at_once(
+    timing: &Timing,
+    lines: &LineFramer,
+    rewrite: Rewrite,
+    is_mid_backlog: bool,
+) -> Verdict {
+    let (text, modified) = (rewrite.preview(lines.text()), lines.source.modified);
+    if text.trim_ascii().is_empty() {
+        return Verdict::Provisional(None);
+    }
+    let ends = |from_start: usize, from_end: usize| {
+        let mut rest = lines::each(&text, lines.framing.ends[0]).map(|line| &text[line]);
+        let first: Vec<_> = rest.by_ref().take(from_start).collect();
+        let last: Vec<_> = rest.rev().take(from_end).collect();
+        first.into_iter().chain(last.into_iter().rev())
+    };
+    let probed = if is_mid_backlog { ends(0, PROBE) } else { ends(PROBE, PROBE) };
+    let is_worth_judging = lines.offset() == 0
+        || !matches!(detect(probed, timing, modified, false), Detection::Nothing);
+    let detect =
+        |may_wait| detect(ends(OPTIONAL_SAMPLE, OPTIONAL_SAMPLE), timing, modified, may_wait);
+    let detection = match is_worth_judging.then(|| detect(true)) {
+        Some(Detection::Found(clock)) => return Verdict::Found(clock.into()),
+        Some(Detection::Undecided) => detect(false),
+        detection => detection.unwrap_or(Detection::Nothing),
+    };
+    match detection {
+        Detection::Found(clock) => Verdict::Provisional(Some(clock.into())),
+        Detection::Nothing if timing.formats.is_empty() => Verdict::Provisional(None),
+        _ => Verdict::Unreadable,
     }
 }

@@ -1,5 +1,6 @@
 //! Flags: what a row of the table says, and how a name finds its row.
 
+pub mod ripgrep;
 mod table;
 
 pub use table::SECTIONS;

@@ -5,7 +5,7 @@ use arden_engine::{Engine, Simd, Syntax};
 use super::Action::{self, OptionalValue, Switch, Value};
 use super::{Flag, Outcome, Role, Scope, Section, Text};
 use crate::query::Binary;
-use crate::query::output::{Choice, Kind, Listing, Separator};
+use crate::query::output::{Choice, Column, Kind, Listing, Separator};
 use crate::query::paths::{Devices, Folders, GlobSource};
 use crate::query::question::{About, Mode, PatternSource, Records};
 use crate::query::values::{self, choice, count, size};
@@ -57,8 +57,7 @@ fn add<T>(list: &mut Vec<T>, item: T) -> Outcome {
 const BINARY: &[(&str, Binary)] =
     &[("text", Binary::Text), ("binary", Binary::Hide), ("without-match", Binary::Skip)];
 const DEVICES: &[(&str, Devices)] = &[("read", Devices::Read), ("skip", Devices::Skip)];
-const SIMD: &[(&str, Simd)] =
-    &[("auto", Simd::Auto), ("avx2", Simd::Avx2), ("off", Simd::Off), ("avx512", Simd::Avx512)];
+const SIMD: &[(&str, Simd)] = &[("auto", Simd::Auto), ("avx2", Simd::Avx2), ("off", Simd::Off)];
 const ENGINES: &[(&str, Engine)] = &[
     ("auto", Engine::Auto),
     ("dfa", Engine::Dfa),
@@ -180,7 +179,7 @@ pub static SECTIONS: &[Section] = &[
             Value("FIELDS", |q, v| Ok(values::fields(v, &mut q.output.counts_mut()?.fields)?))).asks_for(Kind::CountBy),
         of_scan("", &["max-values"], "fail past N distinct values (default 10000000)",
             Value("N", |q, v| set(&mut q.output.counts_mut()?.max_values, size(v)?))),
-        printed("", &["replace"], "print TEMPLATE in place of each match",
+        of_scan("", &["replace"], "print TEMPLATE in place of each match",
             Value("TEMPLATE", |q, v| q.output.set(Choice::Replace(v.into())))),
         printed("", &["passthru"], "print the lines that are not selected too",
             Switch(|q| q.output.require(Kind::Passthru))).asks_for(Kind::Passthru),
@@ -216,12 +215,30 @@ pub static SECTIONS: &[Section] = &[
         flag("", &["merge"], "interleave the inputs' lines by time", Switch(|q| q.output.set(Choice::Merge))),
         flag("", &["ip-list"], "search for the addresses and ranges in FILE",
             Value("FILE", |q, v| add(&mut q.rules.patterns, PatternSource::Addresses(v.into())))),
-        of_scan("", &["max-columns"], "show N characters of a long line, around its match",
+    ]},
+    Section { title: "From ripgrep", is_greps: false, flags: &[
+        of_set("S", &["smart-case"], "as -i, unless the pattern has a capital",
+            Switch(|q| q.matching.set_case(false, true))),
+        flag("g", &["glob"], "in folders, keep the paths that fit GLOB; !GLOB drops them",
+            Value("GLOB", |q, v| add(&mut q.paths.globs, GlobSource::Path(v.into())).and(on(&mut q.paths.expects_folder)))),
+        flag("", &["max-depth", "maxdepth"], "go no more than N levels into a folder",
+            Value("N", |q, v| set(&mut q.paths.max_depth, count(v)?).and(on(&mut q.paths.expects_folder)))),
+        flag(".", &["hidden"], "search hidden files, as is always done", Switch(|q| on(&mut q.paths.expects_folder))),
+        flag("", &["files"], "list the files that would be searched, and take no pattern",
+            Switch(|q| q.output.require(Kind::Files))).asks_for(Kind::Files),
+        printed("", &["count-matches"], "count the matches in each input that has any",
+            Switch(|q| q.output.require(Kind::MatchCount))).asks_for(Kind::MatchCount),
+        printed("N", &["no-line-number"], "undo -n", Switch(|q| q.output.prefix_mut()?.drop_line_number())),
+        printed("", &["column"], "as -n, with the column of the first match, in bytes",
+            Switch(|q| q.output.prefix_mut()?.add_column(Column::FirstMatch))),
+        printed("", &["vimgrep"], "print FILE:LINE:COLUMN:TEXT for each match",
+            Switch(|q| q.output.prefix_mut()?.add_column(Column::EachMatch).and(on(&mut q.paths.expects_folder)))),
+        printed("", &["heading"], "name each input once, above its lines", Switch(|q| on(&mut q.output.lines_mut()?.heading))),
+        printed("", &["no-heading"], "undo --heading", Switch(|q| set(&mut q.output.lines_mut()?.heading, false))),
+        of_scan("M", &["max-columns"], "show N characters of a long line, around its match",
             Value("N", |q, v| q.output.set(Choice::Columns(values::columns(v)?)))),
     ]},
     Section { title: "Beyond grep", is_greps: false, flags: &[
-        of_set("S", &["smart-case"], "as -i, unless the pattern has a capital",
-            Switch(|q| q.matching.set_case(false, true))),
         of_scan("", &["json"], "print a JSON object for each selected line",
             Switch(|q| q.output.set(Choice::Json))).asks_for(Kind::Json),
         of_scan("", &["spans"], "with --json, say where the matches are", Switch(|q| q.output.set(Choice::Spans))),
@@ -250,20 +267,22 @@ pub static SECTIONS: &[Section] = &[
         printed("", &["stats"], "end with figures about the scan, on standard error",
             Switch(|q| on(&mut q.run.stats))).tuning(),
         flag("", &["explain"], "print how the patterns would be matched, and exit", Switch(|q| on(&mut q.run.explain))),
+    ]},
+    Section { title: "About", is_greps: true, flags: &[
+        flag("V", &["version"], "print the version", Switch(|q| q.run.ask_about(About::Version))),
+        flag("", &["help"], "print this summary", Switch(|q| q.run.ask_about(About::Help))),
+    ]},
+    Section { title: "Tuning the engine", is_greps: false, flags: &[
         of_set("", &["engine"], "force one matcher: auto, dfa, lazy, bits or nfa",
             Value("NAME", |q, v| set(&mut q.matching.engine.engine, choice(v, ENGINES)?))).tuning(),
         of_set("", &["max-states"], "build no DFA table with more than N states",
             Value("N", |q, v| set(&mut q.matching.engine.max_states, size(v)?))).tuning(),
         of_set("", &["cache-size"], "give the lazy DFA this much memory on each thread",
             Value("BYTES", |q, v| set(&mut q.matching.engine.cache_size, size(v)?))).tuning(),
-        of_set("", &["set-memory"], "keep a rule set and its automata within this much memory",
+        of_set("", &["set-memory"], "drop cold automata to keep a rule set within this memory",
             Value("BYTES", |q, v| set(&mut q.matching.engine.set_memory, size(v)?))).tuning(),
-        of_set("", &["simd"], "vector instructions: auto, avx2, off or avx512 (untested)",
+        of_set("", &["simd"], "vector instructions: auto, avx2 or off",
             Value("SET", |q, v| set(&mut q.matching.engine.simd, choice(v, SIMD)?))).tuning(),
         flag("", &["block-size"], "", Value("BYTES", |q, v| set(&mut q.input.block_size, values::block_size(v)?))).tuning(),
-    ]},
-    Section { title: "About", is_greps: true, flags: &[
-        flag("V", &["version"], "print the version", Switch(|q| q.run.ask_about(About::Version))),
-        flag("", &["help"], "print this summary", Switch(|q| q.run.ask_about(About::Help))),
     ]},
 ];

@@ -103,7 +103,7 @@ fn hold(
     meter: &mut MemoryMeter,
 ) -> io::Result<()> {
     while held.len() <= limit && reader.take(1 << 20).read_to_end(held)? > 0 {
-        meter.show(held.len());
+        meter.claim(held.len())?;
     }
     Ok(())
 }

@@ -34,7 +34,7 @@ pub trait Codec: Sized + Send {
 
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step;
 
-    /// About how many bytes it holds.
+    /// About how many bytes it holds, or will after the next step.
     fn memory(&self) -> usize;
 
     fn restart(&mut self) -> io::Result<()> {
@@ -82,6 +82,24 @@ impl Codec for Deflate {
 
     fn start() -> io::Result<Self> {
         Ok(Self(flate2::Decompress::new(false)))
+    }
+
+    fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step {
+        self.0.step(input, output)
+    }
+
+    fn memory(&self) -> usize {
+        self.0.memory()
+    }
+}
+
+pub struct Zlib(flate2::Decompress);
+
+impl Codec for Zlib {
+    const NAME: &str = "deflate";
+
+    fn start() -> io::Result<Self> {
+        Ok(Self(flate2::Decompress::new(true)))
     }
 
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Step {

@@ -65,11 +65,11 @@ impl Lz4 {
                 // A decoder that is used again expects blocks of the same size.
                 self.decoder = FrameDecoder::new(Frame::new(input, descriptor));
                 let block_size = 256 << (2 * (descriptor[1] >> 4 & 7));
-                self.meter.show(3 * block_size);
+                self.meter.claim(3 * block_size)?;
                 Ok(Place::InStandard)
             }
             LEGACY => {
-                self.meter.show(LEGACY_BLOCK);
+                self.meter.claim(LEGACY_BLOCK + LONGEST_LEGACY_BLOCK)?;
                 Ok(Place::InLegacy(io::Cursor::default()))
             }
             _ if SKIPPABLE.contains(&magic) => {

@@ -30,6 +30,8 @@ impl<C: Codec> Read for Members<C> {
                 }
                 None => {}
             }
+            // A header is read in a step of its own, so the window is still untouched.
+            self.meter.claim(self.codec.memory())?;
             if self.between_members {
                 if !has_another_member(&mut self.input)? {
                     break;
@@ -41,7 +43,6 @@ impl<C: Codec> Read for Members<C> {
             let starved = self.input.buffer().is_empty();
             let step = self.codec.step(self.input.buffer(), output);
             self.input.consume(step.consumed);
-            self.meter.show(self.codec.memory());
             match step.outcome {
                 Ok(complete) => self.between_members = complete,
                 Err(fault) => self.fault = Some(fault),

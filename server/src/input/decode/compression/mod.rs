@@ -13,7 +13,7 @@ use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::RangeInclusive;
 
-use codecs::{Deflate, Zstd};
+use codecs::{Deflate, Zlib, Zstd};
 use lz4::Lz4;
 use members::Members;
 pub use parallel::Parallel;
@@ -30,6 +30,8 @@ pub enum Compression {
     Gzip,
     /// What gzip wraps, as zip has it. It has no signature.
     Deflate,
+    /// What HTTP calls `deflate`. Its signature is too weak to tell it by.
+    Zlib,
     Zstd,
     Xz,
     Bzip2,
@@ -46,6 +48,7 @@ impl Compression {
         Ok(match self {
             Self::Gzip => Box::new(Members::<flate2::Decompress>::new(input, meter)?),
             Self::Deflate => Box::new(Members::<Deflate>::new(input, meter)?),
+            Self::Zlib => Box::new(Members::<Zlib>::new(input, meter)?),
             Self::Zstd => Box::new(Members::<Zstd>::new(input, meter)?),
             Self::Xz => Box::new(Members::<liblzma::stream::Stream>::new(input, meter)?),
             Self::Bzip2 => Box::new(Members::<bzip2::Decompress>::new(input, meter)?),

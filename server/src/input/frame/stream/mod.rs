@@ -108,7 +108,9 @@ impl Stream {
         let file = self.lines.source.file.as_ref()?;
         // Extents start at a line end, and the last byte passed on is one.
         let last_line_end = from.offset.checked_sub(1)?;
-        let is_long = from.offset + 2 * (framing.block_size as u64) < file.size;
+        // Extents that long lines have stretched take fresh pages, which only many of them pay for.
+        let least = if framing.block_size > self.lines.framing.block_size { 16 } else { 2 };
+        let is_long = from.offset + least * (framing.block_size as u64) < file.size;
         // Files in /sys claim a size that they do not have.
         (is_long && file.read_at(&mut [0], file.size - 1).is_ok_and(|read| read == 1))
             .then(|| Extents::new(file.clone(), last_line_end, self.reading, framing, from.clock))
@@ -187,6 +189,10 @@ impl Stream {
                     Verdict::NeedsMore => continue,
                     Verdict::Failed(undated) => return Some(self.give_up(undated)),
                     Verdict::Provisional(clock) => clock,
+                    Verdict::Unreadable => {
+                        self.unpacker.warn(Warning::DatedByArrival);
+                        None
+                    }
                     Verdict::Found(clock) => {
                         self.clock = Some(clock);
                         if self.skip_ahead(structure) {
@@ -244,6 +250,8 @@ impl Stream {
         {
             if let Some(end) = block.end.filter(|_| self.clock.is_none()) {
                 return end.map(|()| None);
+            } else if timing.is_optional {
+                break;
             }
         }
         Ok(self.clock)

@@ -8,6 +8,7 @@ use crate::input::source::PlainFile;
 
 /// Small members are joined to parts of this many bytes.
 const LEAST_PART: u64 = 128 << 10;
+const LONGEST_FIRST_MEMBER: u64 = 4 << 20;
 
 /// Given where a member starts, finds the start of one that lies at least [`LEAST_PART`] further
 /// on, or the end of the file.
@@ -50,7 +51,9 @@ pub fn next_gzip(file: &PlainFile, start: u64) -> Option<u64> {
         decoder.decompress(bytes, &mut [0; 8 << 10], FlushDecompress::None).is_ok()
             && decoder.total_out() > 0
     };
-    for offset in (start + LEAST_PART..start + LONGEST_PART).step_by(WINDOW as usize) {
+    // Most files have one member, and should not be read far before their first line is.
+    let longest = if start == 0 { LONGEST_FIRST_MEMBER } else { LONGEST_PART };
+    for offset in (start + LEAST_PART..start + longest).step_by(WINDOW as usize) {
         if offset >= file.size {
             return Some(file.size);
         }

@@ -25,10 +25,13 @@ pub trait Splitter: Send {
 pub fn splitter(compression: Compression) -> Option<Box<dyn Splitter>> {
     Some(match compression {
         Compression::Gzip => Box::new(members::Members::new(members::next_gzip)),
-        Compression::Zstd => Box::new(members::Members::new(members::next_zstd)),
+        // pzstd starts with a skippable frame. A frame of lz4 ends the splitting.
+        Compression::Zstd | Compression::Skippable => {
+            Box::new(members::Members::new(members::next_zstd))
+        }
         Compression::Xz => Box::<xz::Blocks>::default(),
         Compression::Bzip2 => Box::<bzip2::Blocks>::default(),
-        Compression::Deflate | Compression::Lz4 | Compression::Skippable => return None,
+        Compression::Deflate | Compression::Zlib | Compression::Lz4 => return None,
     })
 }
 

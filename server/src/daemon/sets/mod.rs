@@ -1,18 +1,22 @@
 //! The rule sets in force. A scan holds on to the version that it began with.
 
+mod files;
+
 use std::collections::{BTreeMap, HashMap};
-use std::io::{self, Read};
+use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
+pub use files::{Staged, load_file, stage};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::Daemon;
 use super::StartError;
-use super::config::SetFile;
+use super::config_file::Settings;
 use super::log::log;
-use crate::http::{Code, HttpError, query_options};
+use super::name::defined_in_file;
+use crate::http::{Code, HttpError, Precondition, query_options};
 use crate::query::flags::Scope;
 use crate::query::{BadRule, Options, Rules, SetOptions};
 use crate::scan::CachePool;
@@ -34,13 +38,17 @@ pub struct Set {
     /// It rises by one with each swap.
     pub version: u64,
     pub rules: Rules,
+    /// What loading it allocated, and what the engine reckoned that at.
     pub memory: usize,
+    reckoned: usize,
     /// The lines that each rule has matched. A rule keeps its counter for as long as its name.
     pub hits: Vec<Arc<AtomicU64>>,
     pub caches: Arc<CachePool>,
     pub warnings: Vec<String>,
     pub options: SetOptions,
     saved: Saved,
+    /// If the configuration file defines it, a hash of all that it was compiled from.
+    configured: Option<u64>,
 }
 
 /// What the state has besides the rules' source.
@@ -61,10 +69,20 @@ impl Sets {
         lock(&self.in_force).values().cloned().collect()
     }
 
-    fn install(&self, set: Set) -> Arc<Set> {
+    pub fn refuse_if_configured(&self, name: &str) -> Result<(), HttpError> {
+        let is_configured = self.get(name).is_ok_and(|set| set.configured.is_some());
+        if is_configured { Err(defined_in_file("set", name)) } else { Ok(()) }
+    }
+
+    fn uninstall(&self, name: &str) {
+        let _old = lock(&self.in_force).remove(name);
+        log(format_args!("set {name}: removed"));
+    }
+
+    fn install(&self, set: impl Into<Arc<Set>>) -> Arc<Set> {
+        let set = set.into();
         let (name, version, count) = (set.name.clone(), set.version, set.rules.set.len());
         set.warnings.iter().for_each(|warning| log(warning.lines().next().unwrap_or_default()));
-        let set = Arc::new(set);
         // The old set is freed after the lock is.
         let _old = lock(&self.in_force).insert(name.clone(), Arc::clone(&set));
         log(format_args!("set {name}: version {version} is in force; rules: {count}"));
@@ -78,54 +96,40 @@ pub fn put(
     name: &str,
     options: &str,
     source: &[u8],
+    precondition: Precondition,
 ) -> Result<Arc<Set>, HttpError> {
     let _changing = lock(&daemon.sets.changing);
-    let set = compile(daemon, name, name, next(daemon, name, options), source)?;
+    daemon.sets.refuse_if_configured(name)?;
+    precondition.check(name, daemon.sets.get(name).is_ok())?;
+    let set = compile(daemon, name, name, next(daemon, name, options), source, &[])?;
     if let Some(state) = &daemon.state {
         state.sets.save(name, &set.saved, source).map_err(HttpError::of_state)?;
     }
     Ok(daemon.sets.install(set))
 }
 
-pub fn remove(daemon: &Daemon, name: &str) -> Result<(), HttpError> {
+pub fn remove(daemon: &Daemon, name: &str, precondition: Precondition) -> Result<(), HttpError> {
     let _changing = lock(&daemon.sets.changing);
     daemon.sets.get(name)?;
+    daemon.sets.refuse_if_configured(name)?;
+    precondition.check(name, true)?;
     if let Some(state) = &daemon.state {
         state.sets.remove(name).map_err(HttpError::of_state)?;
     }
-    let _old = lock(&daemon.sets.in_force).remove(name);
-    log(format_args!("set {name}: removed"));
+    daemon.sets.uninstall(name);
     Ok(())
 }
 
-/// Loads a set of `--set`. Its file is its state.
-pub fn load_file(
-    daemon: &Daemon,
-    SetFile { name, options, path }: &SetFile,
-) -> Result<(), StartError> {
-    let (limit, mut source) = (daemon.limits.rule_source, Vec::new());
-    let read = std::fs::File::open(path)
-        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut source));
-    let failed = |why| StartError::Set(name.clone(), why);
-    if read.map_err(|error| failed(StartError::file(path, error).into()))? > limit {
-        return Err(failed(StartError::LargeRuleFile(path.clone(), limit).into()));
-    }
-    let _changing = lock(&daemon.sets.changing);
-    let set = compile(daemon, name, &path.to_string_lossy(), next(daemon, name, options), &source);
-    daemon.sets.install(set.map_err(|error| failed(error.into()))?);
-    Ok(())
-}
-
-/// Loads the saved sets, except those that `files` replace.
-pub fn restore(daemon: &Daemon, files: &[SetFile]) -> Result<(), StartError> {
+/// Loads the saved sets, except those that `settings` replace.
+pub fn restore(daemon: &Daemon, settings: &Settings) -> Result<(), StartError> {
     let Some(state) = &daemon.state else {
         return Ok(());
     };
     for name in state.sets.names()? {
         let (saved, source) = state.sets.load(&name)?;
-        if files.iter().all(|file| file.name != name) {
+        if settings.set_names().all(|other| other != name) {
             let path = state.sets.path(&name);
-            let set = compile(daemon, &name, &name, saved, &source);
+            let set = compile(daemon, &name, &name, saved, &source, &[]);
             daemon.sets.install(set.map_err(|why| StartError::SavedSet(path, why))?);
         }
     }
@@ -139,15 +143,19 @@ fn next(daemon: &Daemon, name: &str, options: &str) -> Saved {
     }
 }
 
-/// `file` is what messages call the source.
+/// `file` is what messages call the source, and each of `definitions` has such a name.
 fn compile(
     daemon: &Daemon,
     name: &str,
     file: &str,
     saved: Saved,
     source: &[u8],
+    definitions: &[(String, Vec<u8>)],
 ) -> Result<Set, HttpError> {
     let mut options = Options::new(Scope::Set);
+    for (file, text) in definitions {
+        options.add_definitions(file.clone(), text);
+    }
     for (option, value) in query_options(&saved.options) {
         options.add(option, value.as_deref())?;
     }
@@ -172,13 +180,26 @@ fn compile(
             format!("the set takes {memory} bytes, which passes --max-compiled, {limit} bytes");
         return Err(Code::TOO_LARGE.error(message));
     }
+    let reckoned = rules.set.memory_usage();
     let old = daemon.sets.get(name).ok();
     let mut counters: HashMap<_, _> = old.iter().flat_map(|old| old.named_hits()).collect();
     let counter = |rule| counters.remove(&rules.names.get(rule)).cloned().unwrap_or_default();
     let hits = (0..rules.set.len()).map(counter).collect();
     let (name, version, caches) =
         (name.into(), saved.version, Arc::new(CachePool::for_executor(&daemon.executor)));
-    Ok(Set { name, version, rules, memory, hits, caches, warnings, options, saved })
+    Ok(Set {
+        name,
+        version,
+        rules,
+        memory,
+        reckoned,
+        hits,
+        caches,
+        warnings,
+        options,
+        saved,
+        configured: None,
+    })
 }
 
 fn refuse_rules(bad: &[BadRule]) -> HttpError {
@@ -194,6 +215,11 @@ fn refuse_rules(bad: &[BadRule]) -> HttpError {
 }
 
 impl Set {
+    /// The most that the automata and scratches take that scans have made since it was loaded.
+    pub fn scratch_memory(&self) -> usize {
+        self.rules.set.memory_usage().saturating_sub(self.reckoned)
+    }
+
     pub fn named_hits(&self) -> impl Iterator<Item = (String, &Arc<AtomicU64>)> {
         self.hits.iter().enumerate().map(|(rule, hits)| (self.rules.names.get(rule), hits))
     }
@@ -212,6 +238,7 @@ impl Set {
         let rule = |(name, hits): (_, &Arc<AtomicU64>)| json!({"name": name, "hits": hits.load(Ordering::Relaxed)});
         let plan = self.rules.set.explain(&|rule| self.rules.names.get(rule));
         let mut details = self.summary();
+        details["scratch_memory"] = self.scratch_memory().into();
         details["rules"] = self.named_hits().map(rule).collect();
         details["engines"] = plan.lines().collect();
         details
