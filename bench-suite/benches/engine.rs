@@ -1,4 +1,4 @@
-//! Micro-benchmarks of compiling, of each rung, and of each SIMD kernel on each instruction set.
+//! Micro-benchmarks of compiling, of each matcher, and of each SIMD kernel on each instruction set.
 
 use std::hint::black_box;
 use std::time::Duration;
@@ -29,7 +29,7 @@ fn options(engine: Engine) -> Options {
 
 /// Each instruction set that this machine has.
 fn instruction_sets() -> Vec<Simd> {
-    let mut sets = vec![Simd::Off, Simd::Auto, Simd::Avx512];
+    let mut sets = vec![Simd::Off, Simd::Avx2, Simd::Auto];
     sets.dedup_by_key(|simd| instruction_set(*simd));
     sets
 }
@@ -61,9 +61,9 @@ fn compiling(criterion: &mut Criterion) {
     }
 }
 
-fn rungs(criterion: &mut Criterion) {
+fn matchers(criterion: &mut Criterion) {
     let log = generate(Kind::Mixed, 1, BLOCK_BYTES);
-    let mut group = criterion.benchmark_group("rung");
+    let mut group = criterion.benchmark_group("matcher");
     group.throughput(Throughput::Bytes(log.len() as u64));
     for (name, pattern) in PATTERNS {
         let counts =
@@ -78,7 +78,7 @@ fn rungs(criterion: &mut Criterion) {
                 );
                 set.count_lines(&mut scratch, &log)
             });
-        assert_eq!(counts, [counts[0]; 5], "the rungs disagree on {pattern}");
+        assert_eq!(counts, [counts[0]; 5], "the matchers disagree on {pattern}");
     }
 }
 
@@ -143,6 +143,6 @@ criterion_group! {
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(1))
         .sample_size(30);
-    targets = compiling, rungs, classes, literals, streams
+    targets = compiling, matchers, classes, literals, streams
 }
 criterion_main!(benches);

@@ -18,6 +18,8 @@ struct Refusal {
   std::string reason;
 };
 
+enum class Way { compile, whole, by_line };
+
 struct Job {
   std::string task, flags;
   std::vector<std::string> patterns;
@@ -55,28 +57,16 @@ inline std::vector<std::string_view> split_lines(std::string_view text) {
   return lines;
 }
 
-template <class Matcher> int serve(int argc, char **argv) {
-  if (argc != 5) return std::fputs("usage: DRIVER TASK FLAGS PATTERNS INPUT\n", stderr), 2;
-  const std::string listed = read_file(argv[3]), text = read_file(argv[4]);
-  const auto patterns = split_lines(listed), lines = split_lines(text);
-  const Job job{argv[1], argv[2], {patterns.begin(), patterns.end()}};
-  const bool selects = job.task == "lines", groups = job.task == "fields";
-  std::optional<Matcher> matcher;
-  auto scan = [&](bool whole) -> size_t {
-    if (whole) return selects ? matcher->count_lines(text) : matcher->count_spans(text, groups);
-    size_t answer = 0;
-    for (auto line : lines) answer += selects ? matcher->is_match(line) : matcher->count_spans(line, groups);
-    return answer;
-  };
-
-  std::cout << "ready " << Matcher::version() << std::endl;
+// `step` does one repetition in the way that it is given, and gives the answer.
+template <class Step> int answer_requests(const std::string &version, Step step) {
+  std::cout << "ready " << version << std::endl;
   for (std::string way; std::cin >> way;) {
     size_t times = 0, answer = 0;
     std::cin >> times;
+    const Way chosen = way == "compile" ? Way::compile : way == "whole" ? Way::whole : Way::by_line;
     const auto start = std::chrono::steady_clock::now();
     try {
-      if (way == "compile") matcher.emplace(job);
-      else while (times--) answer = scan(way == "whole");
+      while (times--) answer = step(chosen);
       const std::chrono::duration<double> took = std::chrono::steady_clock::now() - start;
       std::cout << "done " << answer << ' ' << took.count() << std::endl;
     } catch (const Refusal &refusal) {
@@ -84,4 +74,20 @@ template <class Matcher> int serve(int argc, char **argv) {
     }
   }
   return 0;
+}
+
+template <class Matcher> int serve(int argc, char **argv) {
+  if (argc != 5) return std::fputs("usage: DRIVER TASK FLAGS PATTERNS INPUT\n", stderr), 2;
+  const std::string listed = read_file(argv[3]), text = read_file(argv[4]);
+  const auto patterns = split_lines(listed), lines = split_lines(text);
+  const Job job{argv[1], argv[2], {patterns.begin(), patterns.end()}};
+  const bool selects = job.task == "lines", groups = job.task == "fields";
+  std::optional<Matcher> matcher;
+  return answer_requests(Matcher::version(), [&](Way way) -> size_t {
+    if (way == Way::compile) return matcher.emplace(job), 0;
+    if (way == Way::whole) return selects ? matcher->count_lines(text) : matcher->count_spans(text, groups);
+    size_t answer = 0;
+    for (auto line : lines) answer += selects ? matcher->is_match(line) : matcher->count_spans(line, groups);
+    return answer;
+  });
 }

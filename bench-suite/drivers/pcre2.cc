@@ -4,10 +4,19 @@
 
 #include "driver.h"
 
+// One for the process, so that setting up the JIT's stack is no part of compiling.
+static pcre2_match_context *const context = [] {
+  auto *context = pcre2_match_context_create(nullptr);
+#ifdef JIT
+  pcre2_jit_stack_assign(context, nullptr, pcre2_jit_stack_create(32 << 10, 64 << 20, nullptr));
+#endif
+  return context;
+}();
+
 class Pcre2 {
   pcre2_code *code;
   pcre2_match_data *data;
-  pcre2_match_context *context = pcre2_match_context_create(nullptr);
+  const bool is_utf;
   const PCRE2_SIZE *spans;
 
   [[noreturn]] static void refuse(int error) {
@@ -31,7 +40,7 @@ class Pcre2 {
 public:
   static std::string version() { return std::to_string(PCRE2_MAJOR) + "." + std::to_string(PCRE2_MINOR); }
 
-  explicit Pcre2(const Job &job) {
+  explicit Pcre2(const Job &job) : is_utf(job.has('u')) {
     std::string pattern = job.alternation([](const std::string &text) { return "\\Q" + text + "\\E"; });
     uint32_t options = (job.has('i') ? PCRE2_CASELESS : 0) | (job.has('m') ? PCRE2_MULTILINE : 0) |
                        (job.has('u') ? PCRE2_UTF | PCRE2_UCP : 0);
@@ -41,10 +50,27 @@ public:
     if (!code) refuse(error);
 #ifdef JIT
     if ((error = pcre2_jit_compile(code, PCRE2_JIT_COMPLETE))) refuse(error);
-    pcre2_jit_stack_assign(context, nullptr, pcre2_jit_stack_create(32 << 10, 64 << 20, nullptr));
 #endif
     data = pcre2_match_data_create_from_pattern(code, nullptr);
     spans = pcre2_get_ovector_pointer(data);
+  }
+
+  Pcre2(const Pcre2 &) = delete;
+
+  ~Pcre2() {
+    pcre2_match_data_free(data);
+    pcre2_code_free(code);
+  }
+
+  // Adds up `score` of the spans that each successive match has set, and of their number.
+  template <class Score> size_t sum_matches(std::string_view text, Score score) {
+    size_t sum = 0;
+    for (size_t at = 0, set; at <= text.size() && (set = find(text, at));) {
+      sum += score(spans, set);
+      at = spans[1] + (spans[0] == spans[1]);
+      while (is_utf && at < text.size() && (text[at] & 0xC0) == 0x80) at++;
+    }
+    return sum;
   }
 
   bool is_match(std::string_view line) { return find(line, 0); }
@@ -67,4 +93,34 @@ public:
   }
 };
 
-int main(int argc, char **argv) { return serve<Pcre2>(argc, argv); }
+// Does one of rebar's models, in which the file is one pattern and the text one haystack.
+static int serve_model(char **argv) {
+  const Job job{argv[1], argv[2], {read_file(argv[3])}};
+  const std::string text = read_file(argv[4]);
+  const bool compiles = job.task == "compile", by_line = job.task.rfind("grep", 0) == 0, selects = job.task == "grep",
+             lengths = job.task == "count-spans", groups = job.task.find("captures") != job.task.npos;
+  auto score = [&](const PCRE2_SIZE *spans, size_t set) -> size_t {
+    if (!groups) return lengths ? spans[1] - spans[0] : 1;
+    size_t taking_part = 0;
+    while (set--) taking_part += spans[2 * set] != PCRE2_UNSET;
+    return taking_part;
+  };
+  std::optional<Pcre2> regex;
+  return answer_requests(Pcre2::version(), [&](Way way) -> size_t {
+    if (way == Way::compile) return regex.emplace(job), 0;
+    if (compiles) return Pcre2(job).sum_matches(text, score);
+    if (!by_line) return regex->sum_matches(text, score);
+    size_t answer = 0;
+    for (size_t at = 0, stop; at < text.size(); at = stop + 1) {
+      stop = line_stop(text, at);
+      const std::string_view line(&text[at], stop - at - (stop > at && text[stop - 1] == '\r'));
+      answer += selects ? regex->is_match(line) : regex->sum_matches(line, score);
+    }
+    return answer;
+  });
+}
+
+int main(int argc, char **argv) {
+  const std::string task = argc == 5 ? argv[1] : "lines";
+  return task == "lines" || task == "matches" || task == "fields" ? serve<Pcre2>(argc, argv) : serve_model(argv);
+}

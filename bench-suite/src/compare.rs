@@ -29,23 +29,24 @@ fn is_slower(a: &Samples, b: &Samples, threshold: f64) -> bool {
 }
 
 /// Whether it got worse or better, if either.
-fn got_worse(before: &Outcome, after: &Outcome, threshold: f64) -> Option<bool> {
+fn got_worse(before: &Outcome, after: &Outcome, bytes: u64, threshold: f64) -> Option<bool> {
     match (before, after) {
         (Outcome::Timed(before), Outcome::Timed(after)) => {
-            let worse = is_slower(&after.seconds, &before.seconds, threshold);
-            (worse || is_slower(&before.seconds, &after.seconds, threshold)).then_some(worse)
+            let (before, after) = (before.seconds_for(bytes), after.seconds_for(bytes));
+            let worse = is_slower(&after, &before, threshold);
+            (worse || is_slower(&before, &after, threshold)).then_some(worse)
         }
         (Outcome::Failed(before), Outcome::Failed(after)) if before.name() == after.name() => None,
         (_, after) => Some(after.failure().is_some()),
     }
 }
 
-fn describe(outcome: &Outcome) -> String {
+fn describe(outcome: &Outcome, bytes: u64) -> String {
     match outcome {
         Outcome::Timed(timing) => {
             format!(
                 "{} {}",
-                format::seconds(timing.seconds.median()),
+                format::seconds(timing.seconds_for(bytes).median()),
                 format::spread(&timing.seconds)
             )
         }
@@ -66,15 +67,19 @@ pub fn compare(arguments: &Arguments) -> Result<bool> {
         });
         let Some((_, _, old)) = earlier.next() else { continue };
         compared += 1;
-        let Some(is_worse) = got_worse(&old.outcome, &new.outcome, threshold) else { continue };
+        let Some(is_worse) = got_worse(&old.outcome, &new.outcome, point.bytes, threshold) else {
+            continue;
+        };
         let times = old.outcome.timing().zip(new.outcome.timing());
-        let ratio = times.map(|(old, new)| new.seconds.median() / old.seconds.median());
+        let ratio = times.map(|(old, new)| {
+            new.seconds_for(point.bytes).median() / old.seconds_for(point.bytes).median()
+        });
         let line = format!(
             "  {:14}{:44}{} -> {}{}",
             new.engine,
             report::place(series, point),
-            describe(&old.outcome),
-            describe(&new.outcome),
+            describe(&old.outcome, point.bytes),
+            describe(&new.outcome, point.bytes),
             ratio.map_or(String::new(), |ratio| format!(" ({:+.0}%)", 100.0 * (ratio - 1.0))),
         );
         match (after.is_ours(&new.engine), is_worse) {

@@ -71,7 +71,11 @@ fn perform(action: Action) -> anyhow::Result<bool> {
             let mut lines = vec!["Workloads:".to_owned()];
             for workload in workload::load(None)? {
                 let (name, section) = (&workload.name, workload.section.name());
-                lines.push(format!("  {name:20}{section:10}{}", workload.shown_pattern()));
+                lines.push(
+                    format!("  {name:20}{section:14}{}", workload.shown_pattern())
+                        .trim_end()
+                        .into(),
+                );
             }
             lines.push("Engines:".to_owned());
             for engine in &engines::ALL {

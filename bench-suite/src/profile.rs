@@ -40,6 +40,10 @@ pub fn profile(arguments: &Arguments) -> Result<()> {
     let workload = workloads.iter().find(|workload| workload.name == *name);
     let workload = workload
         .with_context(|| format!("no workload is named {name:?}; `arden-bench list` shows them"))?;
+    anyhow::ensure!(
+        !workload.section.is_job(),
+        "{name} is a whole job, and only the engine is profiled"
+    );
     if cfg!(feature = "profile") {
         return sample(workload, arguments);
     }

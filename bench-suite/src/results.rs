@@ -6,10 +6,11 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::daemon::LoadPoint;
-use crate::engines::Family;
+use crate::engines::{Family, current_name};
 use crate::measure::{Machine, Outcome, Presence, Reading, Timing};
+use crate::workload::rebar::Model;
 use crate::workload::scale::Scale;
-use crate::workload::{Arena, Section, Task};
+use crate::workload::{Arena, LeftOut, Section, Task};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Results {
@@ -23,6 +24,8 @@ pub struct Results {
     pub engines: Vec<EngineInfo>,
     pub reading: Vec<Reading>,
     pub series: Vec<Series>,
+    #[serde(default)]
+    pub left_out: Vec<LeftOut>,
     pub daemon: Option<Daemon>,
 }
 
@@ -45,6 +48,9 @@ pub struct Series {
     pub pattern: String,
     pub caseless: bool,
     pub task: Task,
+    /// In place of the task, for one of rebar's benchmarks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<Model>,
     pub points: Vec<Point>,
 }
 
@@ -53,23 +59,24 @@ pub struct Point {
     pub size: Option<u64>,
     pub bytes: u64,
     pub expected: u64,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub ladder: Option<Ladder>,
+    #[serde(default, alias = "ladder", skip_serializing_if = "Option::is_none")]
+    pub automata: Option<Automata>,
     /// An engine is absent once it has been stopped at a smaller size.
     pub measurements: Vec<Measurement>,
 }
 
 /// arden's automata for a pattern, and which of them serve.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Ladder {
+pub struct Automata {
     pub nfa_states: usize,
     /// Before and after minimising, if the table fits its cap.
     pub table_states: Option<(usize, usize)>,
     pub state_cap: usize,
     /// The states that the lazy DFA alone builds in one scan.
     pub lazy_states: usize,
-    /// The rung on which the ladder settles.
-    pub rung: String,
+    /// The matcher on which the fallback chain settles.
+    #[serde(alias = "rung")]
+    pub matcher: String,
     /// What reads most of the text under the default plan.
     pub plan: String,
 }
@@ -89,6 +96,11 @@ impl Point {
     pub fn timing(&self, engine: &str) -> Option<&Timing> {
         self.outcome(engine)?.timing()
     }
+
+    /// An engine's median time for the whole input.
+    pub fn seconds(&self, engine: &str) -> Option<f64> {
+        Some(self.timing(engine)?.seconds_for(self.bytes).median())
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -100,15 +112,22 @@ pub struct Daemon {
 
 impl Results {
     pub fn read(path: &Path) -> Result<Self> {
-        let results: Self = serde_json::from_str(&crate::workload::user_files::read_text(path)?)
-            .with_context(|| format!("{} is not the results of a run", path.display()))?;
+        let mut results: Self =
+            serde_json::from_str(&crate::workload::user_files::read_text(path)?)
+                .with_context(|| format!("{} is not the results of a run", path.display()))?;
         for series in &results.series {
             ensure!(
-                crate::workload::is_name(&series.workload) && !series.points.is_empty(),
+                (series.section == Section::Rebar || crate::workload::is_name(&series.workload))
+                    && !series.points.is_empty(),
                 "{}: the workload {:?} has a bad name or no points",
                 path.display(),
                 series.workload
             );
+        }
+        let points = results.series.iter_mut().flat_map(|series| &mut series.points);
+        let measured = points.flat_map(|point| &mut point.measurements).map(|one| &mut one.engine);
+        for id in results.engines.iter_mut().map(|engine| &mut engine.id).chain(measured) {
+            *id = current_name(id);
         }
         Ok(results)
     }
@@ -127,6 +146,7 @@ impl Results {
 
     /// Whether an engine is arden in any form.
     pub fn is_ours(&self, id: &str) -> bool {
-        self.engine(id).is_some_and(|engine| matches!(engine.family, Family::Arden | Family::Rungs))
+        self.engine(id)
+            .is_some_and(|engine| matches!(engine.family, Family::Arden | Family::Forced))
     }
 }

@@ -1,4 +1,4 @@
-//! Asks the daemon through the programs' own client, and keeps only the end of each response.
+//! Asks the daemon through the programs' own client, and keeps only the end of a scan's response.
 
 use std::fs::File;
 use std::io::{BufRead, Write};
@@ -8,13 +8,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use arden::unstable::{self as http, Method, Request};
+use serde_json::Value;
 
 /// What `cat` reads and writes at a time.
 pub const PIECE: usize = 128 << 10;
 /// This much of a response's end is kept, which is enough for any last record.
 const KEPT: usize = 1024;
 /// A daemon that is silent for this long has hung.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Client {
     http: http::Client,
@@ -54,9 +55,33 @@ impl Client {
         self.read_response()
     }
 
+    /// Waits for the head of a success.
+    pub fn begin_get(&mut self, target: &str) -> Result<()> {
+        self.send(&request(Method::GET, target, b""))?;
+        let status = self.http.response()?.status();
+        ensure!(status.is_success(), "ardend refused {target}: {}", self.next_record()?);
+        Ok(())
+    }
+
+    pub fn next_record(&mut self) -> Result<Value> {
+        let mut line = String::new();
+        self.http.body().read_line(&mut line)?;
+        Ok(serde_json::from_str(&line)?)
+    }
+
+    pub fn get_text(&mut self, target: &str) -> Result<String> {
+        self.begin_get(target)?;
+        Ok(std::io::read_to_string(self.http.body())?)
+    }
+
+    /// All the records of a response.
+    pub fn get(&mut self, target: &str) -> Result<Vec<Value>> {
+        self.get_text(target)?.lines().map(|line| Ok(serde_json::from_str(line)?)).collect()
+    }
+
     /// The lines that the last scan matched.
     pub fn matched(&self) -> Result<u64> {
-        let record: serde_json::Value = serde_json::from_str(&self.last_record())?;
+        let record: Value = serde_json::from_str(&self.last_record())?;
         record["done"]["matched"].as_u64().context("the scan did not end in `done`")
     }
 

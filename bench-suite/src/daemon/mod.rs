@@ -2,7 +2,10 @@
 
 mod client;
 mod load;
+mod process;
 mod server;
+mod soak;
+mod sources;
 mod speed;
 
 use std::fs::{self, File};
@@ -38,9 +41,25 @@ pub struct Arguments {
     /// The ripgrep to compare with.
     #[arg(long, value_name = "PROGRAM", default_value = "rg")]
     rg: PathBuf,
+    /// The parts to run.
+    #[arg(long, value_name = "PARTS", value_delimiter = ',', default_value = "scans,sources,soak")]
+    only: Vec<Part>,
+    /// How long the soak lasts.
+    #[arg(long, value_name = "SECONDS", default_value = "600")]
+    soak: u32,
     /// A hundredth of the work, to check that it runs. Its figures mean nothing.
     #[arg(long)]
     tiny: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Part {
+    /// The speed and latency of scans, and memory after many.
+    Scans,
+    /// The delay and the cost of following files.
+    Sources,
+    /// Events and alerts through rotation, reloads, stalled clients and kill -9.
+    Soak,
 }
 
 /// Prints figures against their targets.
@@ -51,19 +70,31 @@ struct Verdicts {
 
 impl Verdicts {
     fn at_least(&mut self, figures: &str, ratio: f64, target: f64) {
-        self.print(figures, ratio, &format!("at least {target}x"), ratio >= target);
+        self.print(
+            figures,
+            &format!("{ratio:.2}x"),
+            &format!("at least {target}x"),
+            ratio >= target,
+        );
     }
 
     fn at_most(&mut self, figures: &str, ratio: f64, target: f64) {
-        self.print(figures, ratio, &format!("at most {target}x"), ratio <= target);
+        self.print(
+            figures,
+            &format!("{ratio:.2}x"),
+            &format!("at most {target}x"),
+            ratio <= target,
+        );
     }
 
-    fn print(&mut self, figures: &str, ratio: f64, target: &str, is_met: bool) {
+    fn under(&mut self, figures: &str, value: f64, target: f64, unit: &str) {
+        let shown = format!("{value:.2}{unit}");
+        self.print(figures, &shown, &format!("under {target}{unit}"), value < target);
+    }
+
+    fn print(&mut self, figures: &str, value: &str, target: &str, is_met: bool) {
         self.misses += usize::from(!is_met);
-        println!(
-            "  {figures:62} {ratio:8.2}x  {target:14} {}",
-            if is_met { "ok" } else { "MISSED" }
-        );
+        println!("  {figures:62} {value:>9}  {target:14} {}", if is_met { "ok" } else { "MISSED" });
     }
 }
 
@@ -91,7 +122,25 @@ pub fn latency_against_load(
 
 /// Gives whether every target was met.
 pub fn measure(arguments: &Arguments) -> Result<bool> {
-    let (folder, share) = (tempfile::tempdir()?, if arguments.tiny { 100 } else { 1 });
+    let (mut verdicts, share) = (Verdicts::default(), if arguments.tiny { 100 } else { 1 });
+    let (ardend, soak) = (beside("ardend")?, Duration::from_secs(arguments.soak.into()) / share);
+    for part in &arguments.only {
+        match part {
+            Part::Scans => scans(arguments, share, &mut verdicts)?,
+            Part::Sources => sources::measure(&ardend, share as usize, &mut verdicts)?,
+            Part::Soak => soak::run(&ardend, soak, &mut verdicts)?,
+        }
+    }
+    println!("\nTargets missed: {}", verdicts.misses);
+    Ok(verdicts.misses == 0 || arguments.tiny)
+}
+
+fn beside(program: &str) -> Result<PathBuf> {
+    Ok(std::env::current_exe()?.with_file_name(program))
+}
+
+fn scans(arguments: &Arguments, share: u32, verdicts: &mut Verdicts) -> Result<()> {
+    let folder = tempfile::tempdir()?;
     let (mut rules, mut log) = (folder.path().join("rules"), folder.path().join("log"));
     if let Some(own) = &arguments.rules {
         rules.clone_from(own);
@@ -109,14 +158,12 @@ pub fn measure(arguments: &Arguments) -> Result<bool> {
         let bytes = GENERATED_BYTES / u64::from(share);
         arden_datasets::write_log(File::create(&log)?, arden_datasets::Kind::Mixed, 1, bytes)?;
     }
-    let beside = |name| std::env::current_exe().map(|own| own.with_file_name(name));
     let server = Server::start(&beside("ardend")?, &rules, &log)?;
     let ripgrep = start_ripgrep(&server, &arguments.rg)?;
     println!("{} rules; a log of {} MB", server.rule_count, log.metadata()?.len() / 1_000_000);
-    let mut verdicts = Verdicts::default();
-    speed::compare(&server, &beside("arden")?, &log, &mut verdicts)?;
-    latency(&server, &log, ripgrep, Duration::from_secs(5) / share, &mut verdicts)?;
-    endurance(&server, REQUESTS / share as usize, &mut verdicts)?;
+    speed::compare(&server, &beside("arden")?, &log, verdicts)?;
+    latency(&server, &log, ripgrep, Duration::from_secs(5) / share, verdicts)?;
+    endurance(&server, REQUESTS / share as usize, verdicts)?;
     println!("\nScans of 4 KiB under load");
     for point in latency_against_load(&beside("ardend")?, &rules, &log, true)? {
         let LoadPoint { offered_per_second, achieved_per_second, p50_micros, p99_micros, errors } =
@@ -126,8 +173,7 @@ pub fn measure(arguments: &Arguments) -> Result<bool> {
              {p50_micros:7.0} µs, p99 {p99_micros:7.0} µs, {errors} errors"
         );
     }
-    println!("\nTargets missed: {}", verdicts.misses);
-    Ok(verdicts.misses == 0 || arguments.tiny)
+    Ok(())
 }
 
 /// The microseconds that ripgrep takes to start with the rules and scan 4 KiB.
@@ -226,7 +272,7 @@ fn endurance(server: &Server, requests: usize, verdicts: &mut Verdicts) -> Resul
         })?;
         // The daemon has yet to notice that the last connections are closed.
         std::thread::sleep(Duration::from_millis(300));
-        server.footprint()
+        server.process.footprint()
     };
     let (before, after) = (footprint_after(requests / 10)?, footprint_after(requests)?);
     println!("\nAfter {requests} more requests");

@@ -1,17 +1,15 @@
-//! A daemon of the benchmark's own, with the rules and the log that it is measured on.
+//! A daemon with the rules and the log that it is measured on.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use arden::unstable::Method;
-use tempfile::TempDir;
 
 use super::client::{Client, request};
+use super::process::Process;
 
 pub const SCAN: &str = "/v1/sets/rules/scan";
 const SMALL_BODY: usize = 4 << 10;
@@ -19,8 +17,7 @@ const SMALL_BODY: usize = 4 << 10;
 const BODIES: usize = 256;
 
 pub struct Server {
-    child: Child,
-    folder: TempDir,
+    pub process: Process,
     pub rule_count: usize,
     /// Requests to scan 4 KiB.
     pub small_scans: Vec<Vec<u8>>,
@@ -49,30 +46,20 @@ impl Server {
         .with_context(|| cannot_read(log))?;
         ensure!(text.len() >= SMALL_BODY, "{} is shorter than 4 KiB", log.display());
 
-        let folder = TempDir::new()?;
+        let mut process = Process::new(ardend, &[])?;
         let rule = |(index, pattern): (usize, &&str)| {
             // A rule file would take a pattern's leading blanks for the gap after the name.
             let guard = if pattern.starts_with([' ', '\t']) { "(?:)" } else { "" };
             format!("r{index} {guard}{pattern}\n")
         };
         let named: String = patterns.iter().enumerate().map(rule).collect();
-        fs::write(folder.path().join("rules"), &named)?;
-        fs::write(folder.path().join("patterns"), patterns.join("\n"))?;
-        fs::write(folder.path().join("small.log"), &text[..SMALL_BODY])?;
-        let child = (Command::new(ardend).arg("--socket").arg(folder.path().join("socket")))
-            .stderr(Stdio::null())
-            .spawn()
-            .with_context(|| format!("cannot run {}", ardend.display()))?;
+        fs::write(process.path("rules"), &named)?;
+        fs::write(process.path("patterns"), patterns.join("\n"))?;
+        fs::write(process.path("small.log"), &text[..SMALL_BODY])?;
+        process.start()?;
         let small_scans =
             text.chunks_exact(SMALL_BODY).map(|body| request(Method::POST, SCAN, body)).collect();
-        let mut server = Self { child, folder, rule_count: patterns.len(), small_scans };
-        let started = Instant::now();
-        while server.connect().is_err() {
-            let is_starting =
-                server.child.try_wait()?.is_none() && started.elapsed().as_secs() < 30;
-            ensure!(is_starting, "ardend did not start");
-            std::thread::sleep(Duration::from_millis(5));
-        }
+        let server = Self { process, rule_count: patterns.len(), small_scans };
         let mut client = server.connect()?;
         client.ask(&request(Method::PUT, "/v1/sets/rules", named.as_bytes()))?;
         // Rules are compiled when they are first woken.
@@ -82,29 +69,11 @@ impl Server {
 
     /// `rules`, `patterns` (the same without names), `small.log`, or a new name.
     pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join(name)
+        self.process.path(name)
     }
 
     pub fn connect(&self) -> Result<Client> {
-        Client::connect(&self.path("socket"))
-    }
-
-    /// Its resident memory in bytes, and its open descriptors.
-    pub fn footprint(&self) -> Result<(u64, usize)> {
-        let process = PathBuf::from(format!("/proc/{}", self.child.id()));
-        let status = fs::read_to_string(process.join("status"))?;
-        let resident =
-            status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next());
-        let kibibytes: u64 = resident.context("ardend has ended")?.parse()?;
-        Ok((kibibytes << 10, fs::read_dir(process.join("fd"))?.count()))
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        // Both fail only if it has ended already.
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        self.process.connect()
     }
 }
 

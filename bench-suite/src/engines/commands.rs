@@ -63,7 +63,7 @@ impl Grep {
         let mut flags = match workload.task {
             Task::Lines => vec!["-c".into()],
             Task::Matches => vec!["-o".into()],
-            Task::Fields => self.print_fields(&case.patterns[0]),
+            Task::Fields | Task::Output => self.print_fields(&case.patterns[0]),
         };
         let threads = case.size.filter(|_| workload.section == Section::Threads);
         let is_ripgrep = self == Self::Ripgrep;

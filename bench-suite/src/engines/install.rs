@@ -84,10 +84,18 @@ impl Installer {
         Ok(self.programs.insert(folder).join(name))
     }
 
+    /// Where programs are looked for: among those that were built, then the peers, then on PATH.
+    pub fn path(&self) -> Result<OsString> {
+        let inherited = env::var_os("PATH").unwrap_or_default();
+        let own = self.programs.iter().cloned();
+        let own = own.chain([self.folder.join("bin"), self.prefix.join("bin")]);
+        Ok(env::join_paths(own.chain(env::split_paths(&inherited)))?)
+    }
+
     pub fn find(&self, program: &str) -> Result<PathBuf> {
-        let path = env::var_os("PATH").unwrap_or_default();
-        let folders = [self.prefix.join("bin")].into_iter().chain(env::split_paths(&path));
-        let found = folders.map(|folder| folder.join(program)).find(|path| path.is_file());
+        let path = self.path()?;
+        let found =
+            env::split_paths(&path).map(|folder| folder.join(program)).find(|path| path.is_file());
         Ok(std::path::absolute(found.with_context(|| format!("{program} is not installed"))?)?)
     }
 
@@ -111,7 +119,7 @@ impl Installer {
         let flags = self.pkg_config(&["--cflags", "--libs", package])?;
         let libraries = self.pkg_config(&["--variable=libdir", package])?;
         let mut compiler = Command::new(self.find("c++")?);
-        compiler.args(["-O2", "-std=c++17"]).arg(source).arg("-o").arg(program);
+        compiler.args(["-O2", "-std=c++17", "-pthread"]).arg(source).arg("-o").arg(program);
         compiler.args(define.split_whitespace().chain(flags.split_whitespace()));
         // A library from conda-forge needs the C++ runtime that lies beside it.
         compiler.arg(format!("-Wl,-rpath,{libraries},--allow-shlib-undefined"));
@@ -126,6 +134,15 @@ impl Installer {
         );
         let is_version = |word: &&str| word.starts_with(|first: char| first.is_ascii_digit());
         Ok(banner.split_whitespace().find(is_version).unwrap_or_default().to_owned())
+    }
+
+    /// The first dotted number in what a tool says of itself.
+    fn tool_version(&self, question: &str) -> Result<String> {
+        let mut words = question.split(' ');
+        let program = self.find(words.next().unwrap_or_default())?;
+        let banner = output_of(Command::new(program).args(words))?;
+        let version = regex::Regex::new(r"[0-9]+(\.[0-9]+)+")?.find(&banner);
+        Ok(version.map_or("", |found| found.as_str()).to_owned())
     }
 
     /// Makes an engine ready, and gives its version unless its driver tells that.
@@ -167,7 +184,15 @@ impl Installer {
                 let version = Self::command_version(grep, &program)?;
                 (vec![program.into()], Some(version))
             }
+            Driver::Tool { question, built_from } => {
+                if let Some((source, package)) = built_from {
+                    let folder = self.folder.join("bin");
+                    fs::create_dir_all(&folder)?;
+                    self.build_native(&sources.join(source), package, "", &folder.join(engine.id))?;
+                }
+                (Vec::new(), Some(self.tool_version(question)?))
+            }
         };
-        Ok((Installed { engine, start }, version))
+        Ok((Installed { engine, start, path: self.path()?, startup_seconds: 0.0 }, version))
     }
 }

@@ -17,10 +17,11 @@ pub struct Timing {
     /// The way that proved fastest; for a command, its command line.
     pub way: String,
     pub seconds: Samples,
-    /// Libraries only.
+    /// What was read, if the whole input would have taken too long.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bytes: Option<u64>,
+    /// From the pattern to the answer for one short line. Libraries only.
     pub compile_seconds: Option<f64>,
-    /// How much longer the first scan took than the second: the work that compiling put off.
-    pub first_use_seconds: Option<f64>,
     pub peak_bytes: Option<u64>,
 }
 
@@ -54,12 +55,20 @@ impl Failure {
             Self::Unable => "cannot do it",
         }
     }
+
+    /// What the engine said, if anything.
+    pub fn reason(&self) -> &str {
+        match self {
+            Self::Refused { message } | Self::Crashed { message } => message,
+            _ => self.name(),
+        }
+    }
 }
 
 impl Timing {
-    /// The time until the engine runs at full speed.
-    pub fn ready_seconds(&self) -> Option<f64> {
-        Some(self.compile_seconds? + self.first_use_seconds.unwrap_or(0.0))
+    /// The times for an input of `bytes`, at the speed that was measured.
+    pub fn seconds_for(&self, bytes: u64) -> Samples {
+        self.seconds.scaled(self.bytes.map_or(1.0, |read| bytes as f64 / read as f64))
     }
 }
 

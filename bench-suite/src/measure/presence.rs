@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::outcome::Failure;
 use super::process::Process;
 use super::stats::round;
-use crate::engines::Installed;
-use crate::workload::inputs::Case;
+use crate::engines::Entrant;
 use crate::workload::scale::Scale;
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -21,17 +20,12 @@ pub enum Presence {
 
 /// Runs an engine on a trivial case. A version that its driver tells replaces `version`.
 pub fn prove(
-    installed: &Installed,
+    entrant: &Entrant,
     version: Option<String>,
-    trivial: &Case,
     scale: &Scale,
     folder: &Path,
 ) -> Result<Presence> {
-    let entrant = installed.entrant(trivial, scale)?;
-    let explain = |failure| match failure {
-        Failure::Crashed { message } | Failure::Refused { message } => anyhow!(message),
-        other => anyhow!(other.name()),
-    };
+    let explain = |failure: Failure| anyhow!(failure.reason().to_owned());
     let (mut told, mut fastest) = (String::new(), f64::MAX);
     for _ in 0..3 {
         let driver = &entrant.ways[0].driver;

@@ -23,6 +23,10 @@ impl Samples {
         self.0.len()
     }
 
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self(self.0.iter().map(|seconds| seconds * factor).collect())
+    }
+
     fn quantile(&self, share: f64) -> f64 {
         let place = share * (self.0.len() - 1) as f64;
         let (below, above) = (self.0[place.floor() as usize], self.0[place.ceil() as usize]);

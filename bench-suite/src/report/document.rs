@@ -2,6 +2,61 @@
 
 use super::charts::{Chart, NARROW};
 
+/// The front page, and those behind it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Page {
+    Front,
+    Logs,
+    Rules,
+    Jobs,
+    Evil,
+    Rebar,
+    Scaling,
+    Losses,
+    Method,
+}
+
+impl Page {
+    pub const ALL: [Self; 9] = {
+        use Page::*;
+        [Front, Logs, Rules, Jobs, Evil, Rebar, Scaling, Losses, Method]
+    };
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Front => "arden against other matchers",
+            Self::Logs => "Logs",
+            Self::Rules => "Rule sets",
+            Self::Jobs => "Whole jobs",
+            Self::Evil => "Evil regexes",
+            Self::Rebar => "rebar",
+            Self::Scaling => "Scaling and the daemon",
+            Self::Losses => "Losses",
+            Self::Method => "Method and failures",
+        }
+    }
+
+    /// What a list of pages calls it.
+    pub fn label(self) -> &'static str {
+        if self == Self::Front { "Front page" } else { self.title() }
+    }
+
+    fn file(self, front: &str, extension: &str) -> String {
+        match self {
+            Self::Front => format!("{front}.{extension}"),
+            _ => format!("report-{self:?}.{extension}").to_lowercase(),
+        }
+    }
+
+    pub fn markdown_file(self) -> String {
+        self.file("report", "md")
+    }
+
+    pub fn html_file(self) -> String {
+        self.file("index", "html")
+    }
+}
+
 #[derive(Clone)]
 pub enum Span {
     Plain(String),
@@ -9,6 +64,7 @@ pub enum Span {
     Code(String),
     /// Such as a spread beside a median.
     Faint(String),
+    Link(String, Page),
 }
 
 #[derive(Clone, Default)]
@@ -34,6 +90,10 @@ impl Text {
 
     pub fn faint(self, text: impl Into<String>) -> Self {
         self.with(Span::Faint(text.into()))
+    }
+
+    pub fn link(self, text: impl Into<String>, page: Page) -> Self {
+        self.with(Span::Link(text.into(), page))
     }
 }
 
@@ -87,6 +147,7 @@ impl Figure {
 }
 
 pub enum Block {
+    Navigation(Vec<Page>),
     Heading(String),
     Subheading(String),
     Paragraph(Text),

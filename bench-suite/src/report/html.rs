@@ -1,10 +1,14 @@
-//! The report as one page that needs no other file and runs no script.
+//! A page of the report as HTML, with its charts inside it and no script.
 
 use super::charts::escape;
-use super::document::{Block, Figure, Span, Table, Text};
+use super::document::{Block, Figure, Page, Span, Table, Text};
 
 fn tag(name: &str, attributes: &str, inner: &str) -> String {
     format!("<{name}{attributes}>{inner}</{name}>")
+}
+
+fn link(words: &str, page: Page) -> String {
+    tag("a", &format!(" href=\"{}\"", page.html_file()), &escape(words))
 }
 
 fn text(text: &Text) -> String {
@@ -13,6 +17,7 @@ fn text(text: &Text) -> String {
         Span::Strong(words) => tag("strong", "", &escape(words)),
         Span::Code(words) => tag("code", "", &escape(words)),
         Span::Faint(words) => tag("small", "", &escape(words)),
+        Span::Link(words, page) => link(words, *page),
     };
     text.0.iter().map(span).collect()
 }
@@ -40,6 +45,9 @@ fn figure(figure: &Figure) -> String {
 
 fn block(content: &Block) -> String {
     let html = match content {
+        Block::Navigation(pages) => {
+            tag("nav", "", &pages.iter().map(|&page| link(page.label(), page)).collect::<String>())
+        }
         Block::Heading(title) => tag("h2", &format!(" id=\"{}\"", anchor(title)), &escape(title)),
         Block::Subheading(title) => tag("h3", "", &escape(title)),
         Block::Paragraph(words) => tag("p", "", &text(words)),
@@ -64,16 +72,11 @@ fn block(content: &Block) -> String {
 }
 
 pub fn page(title: &str, blocks: &[Block]) -> String {
-    let link = |block: &Block| match block {
-        Block::Heading(title) => tag("a", &format!(" href=\"#{}\"", anchor(title)), &escape(title)),
-        _ => String::new(),
-    };
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{title}</title>\n<style>\n{}</style>\n<main>\n<h1>{title}</h1>\n<nav>{}</nav>\n{}</main>\n</html>\n",
+         <title>{title}</title>\n<style>\n{}</style>\n<main>\n<h1>{title}</h1>\n{}</main>\n</html>\n",
         include_str!("page.css"),
-        blocks.iter().map(link).collect::<String>(),
         blocks.iter().map(block).collect::<String>(),
     )
 }

@@ -1,79 +1,54 @@
 //! One pattern on a log, and growing rule sets.
 
-use super::charts::{Dots, Row, Style};
+use super::charts::Dots;
 use super::document::{Block, Figure, Table, code, paragraph, plain};
 use super::views::{Measure, is_peer};
 use super::{format, size_label};
 use crate::engines::Family;
-use crate::measure::stats::geometric_mean;
 use crate::results::{EngineInfo, Results, Series};
 use crate::workload::{Arena, Section};
 
-fn arden_in(arena: Arena) -> &'static str {
-    if arena == Arena::Commands { "arden-all" } else { "arden-engine" }
-}
-
-pub fn chart(results: &Results, arena: Arena) -> Option<Dots> {
+fn chart(results: &Results, arena: Arena) -> Option<Block> {
     let series = results.series_of(Section::Logs, arena);
     let size = format::bytes(series.first()?.points[0].bytes as f64);
     // Of the slower families, an engine is drawn only if it is the fastest peer somewhere.
-    let is_drawn = |engine: &&EngineInfo| {
+    let is_drawn = |engine: &EngineInfo| {
         let wins = |one: &&Series| {
             results
                 .best(&one.points[0], Measure::Time, is_peer)
                 .is_some_and(|best| best.0.id == engine.id)
         };
-        !matches!(engine.family, Family::Rungs | Family::Backtracking)
+        !matches!(engine.family, Family::Forced | Family::Backtracking)
             || engine.id == "pcre2-jit"
             || series.iter().any(wins)
     };
-    let engines: Vec<_> = results.field(&series).into_iter().filter(is_drawn).collect();
-    let row = |series: &&Series| Row {
-        label: series.workload.clone(),
-        marks: engines
-            .iter()
-            .map(|engine| Measure::Speed.mark(&series.points[0], &engine.id))
-            .collect(),
-        ratio: results.lead(&series.points[0], arden_in(arena)),
-    };
     let machine = &results.machine;
-    let (peer, setting) = match arena {
+    let (file, work, peer, setting) = match arena {
         Arena::Commands => {
-            let cores = format::counted(machine.cores, "core");
-            (
-                "grep",
-                format!(
-                    "Whole commands on a cached {size} log; {cores} of {}. The others give a file one thread.",
-                    machine.cpu
-                ),
-            )
+            let setting = format!(
+                "Whole commands on a cached {size} log; {} of {}. The others give a file one thread.",
+                format::counted(machine.cores, "core"),
+                machine.cpu
+            );
+            ("headline", "Searching a log", "grep", setting)
         }
         Arena::Libraries => {
-            ("library", format!("One thread each, on {size} in memory, compiling aside."))
+            let setting = format!("One thread each, on {size} in memory, compiling aside.");
+            ("libraries", "From a program", "library", setting)
         }
     };
-    let leads = results.leads_on_logs(arena, arden_in(arena));
-    let title = match leads.len() {
-        0 => format!("The speed of each {peer} on logs"),
-        _ => format!(
-            "arden scans logs at {} the speed of the fastest other {peer}",
-            format::ratio(geometric_mean(&leads))
-        ),
-    };
     let reading = results.reading.iter().rfind(|reading| reading.arena == arena);
-    Some(Dots {
-        title,
-        subtitle: format!("Geometric mean of the rows. {setting} Further right is faster."),
-        engines: engines
-            .iter()
-            .map(|engine| (engine.name.clone(), Style::of(&engine.id)))
-            .collect(),
-        rows: series.iter().map(row).collect(),
-        ratio_title: "vs best",
-        reference: reading.map(|reading| {
-            (reading.bytes as f64 / reading.seconds.median(), "merely reading".into())
-        }),
-    })
+    let reference = reading
+        .map(|reading| (reading.bytes as f64 / reading.seconds.median(), "merely reading".into()));
+    let chart = Dots { reference, ..results.dots(&series, is_drawn, work, peer, &setting) };
+    Some(Block::Figures(vec![Figure::new(file, chart)]))
+}
+
+pub fn front(results: &Results) -> Vec<Block> {
+    [Arena::Commands, Arena::Libraries]
+        .into_iter()
+        .filter_map(|arena| chart(results, arena))
+        .collect()
 }
 
 fn workloads(series: &[&Series]) -> Block {
@@ -96,21 +71,17 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         "The log: {}. Unless a workload's note says otherwise, the task is to count the matching lines.",
         results.log
     ))];
-    blocks.extend(
-        chart(results, Arena::Libraries)
-            .map(|chart| Block::Figures(vec![Figure::new("libraries", chart)])),
-    );
+    blocks.push(workloads(either));
     let tables = [
         (&commands, Measure::Speed, "Commands: speed"),
         (&commands, Measure::Memory, "Commands: peak memory"),
-        (&libraries, Measure::Speed, "Libraries and arden's rungs: speed"),
-        (&libraries, Measure::Ready, "Libraries and arden's rungs: compile time"),
-        (&libraries, Measure::Memory, "Libraries and arden's rungs: peak memory"),
+        (&libraries, Measure::Speed, "Libraries: speed"),
+        (&libraries, Measure::Compile, "Libraries: compile time"),
+        (&libraries, Measure::Memory, "Libraries: peak memory"),
     ];
     for (series, measure, title) in tables.into_iter().filter(|table| !table.0.is_empty()) {
-        blocks.push(results.table(series, measure).folded(title));
+        blocks.extend([Block::Heading(title.into()), results.table(series, measure)]);
     }
-    blocks.push(workloads(either));
     blocks
 }
 
@@ -132,6 +103,17 @@ fn standing(results: &Results, series: &Series) -> Option<String> {
         format::ratio(lead),
         results.best(point, Measure::Time, is_peer)?.0.name,
     ))
+}
+
+pub fn front_of_rule_sets(results: &Results) -> Vec<Block> {
+    let series = results.series_of(Section::Rules, Arena::Commands);
+    let Some(first) = series.first() else { return Vec::new() };
+    let setting = format!(
+        "Whole commands count the lines of {} that any rule matches, compiling included.",
+        format::bytes(first.points[0].bytes as f64)
+    );
+    let chart = results.dots(&series, |_| true, "Many rules at once", "grep", &setting);
+    vec![Block::Figures(vec![Figure::new("rule-sets", chart)])]
 }
 
 pub fn rule_sets(results: &Results) -> Vec<Block> {
@@ -167,10 +149,10 @@ pub fn rule_sets(results: &Results) -> Vec<Block> {
                         ),
                     ),
                     (
-                        Measure::Ready,
+                        Measure::Compile,
                         "compile",
                         "Libraries: compile time",
-                        "With the work put off until the first scan. Lower is better.".into(),
+                        "Before any scan of the log. Lower is better.".into(),
                     ),
                 ],
             };
@@ -188,7 +170,7 @@ pub fn rule_sets(results: &Results) -> Vec<Block> {
             }
         }
         let standings = pair.iter().filter_map(|series| standing(results, series)).map(plain);
-        blocks.extend([Block::Subheading(name.clone()), paragraph(&pair[0].about)]);
+        blocks.extend([Block::Heading(name.clone()), paragraph(&pair[0].about)]);
         blocks.extend([Block::List(standings.collect()), Block::Figures(figures)]);
         blocks.extend(tables);
     }

@@ -1,6 +1,6 @@
 //! The report as Markdown, with its charts as files beside it.
 
-use super::document::{Block, Figure, Span, Table, Text};
+use super::document::{Block, Figure, Page, Span, Table, Text};
 
 fn escape(words: &str) -> String {
     let escape = |character: char| match character {
@@ -20,11 +20,16 @@ fn code(words: &str) -> String {
     format!("{fence}{gap}{}{gap}{fence}", words.replace(char::is_control, " "))
 }
 
+fn link(words: &str, page: Page) -> String {
+    format!("[{}]({})", escape(words), page.markdown_file())
+}
+
 fn text(text: &Text) -> String {
     let span = |span: &Span| match span {
         Span::Plain(words) | Span::Faint(words) => escape(words),
         Span::Strong(words) => format!("**{}**", escape(words)),
         Span::Code(words) => code(words),
+        Span::Link(words, page) => link(words, *page),
     };
     text.0.iter().map(span).collect()
 }
@@ -50,6 +55,9 @@ fn lines<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
 fn block(content: &Block) -> String {
     let image = |figure: &Figure| format!("![{}]({})", escape(figure.chart.title()), figure.file());
     match content {
+        Block::Navigation(pages) => {
+            pages.iter().map(|&page| link(page.label(), page)).collect::<Vec<_>>().join(" · ")
+        }
         Block::Heading(title) => format!("## {}", escape(title)),
         Block::Subheading(title) => format!("### {}", escape(title)),
         Block::Paragraph(words) => text(words),

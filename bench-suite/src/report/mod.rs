@@ -2,35 +2,41 @@
 
 mod charts;
 pub mod document;
+mod files;
 pub mod format;
+mod front;
 mod hostile;
 mod html;
+mod jobs;
 mod logs;
 mod losses;
 pub mod markdown;
 mod method;
+mod rebar;
 mod scaling;
-mod summary;
+mod verdict;
 mod views;
 
-use std::fs;
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::measure::Failure;
 use crate::results::{Point, Results, Series};
 use crate::workload::Section;
-use document::Block;
-
-const TITLE: &str = "arden against other matchers";
+use document::{Block, Page};
+pub use files::save;
 
 /// What a series' sizes count, such as "100 rules".
 fn size_label(series: &Series, size: u64) -> String {
     match series.section {
-        Section::Rules => format::counted(size as usize, "rule"),
+        Section::Rules | Section::Attribution => format::counted(size as usize, "rule"),
         Section::Threads => format::counted(size as usize, "thread"),
-        Section::Size => format!("{size}× the input"),
+        Section::Size => {
+            let point = series.points.iter().find(|point| point.size == Some(size));
+            format::bytes(point.map_or(0, |point| point.bytes) as f64)
+        }
         _ => format!("n = {}", format::count(size)),
     }
 }
@@ -40,8 +46,11 @@ pub fn place(series: &Series, point: &Point) -> String {
     series.workload.clone() + &size.unwrap_or_default()
 }
 
-pub fn detail(failure: &Failure, point: &Point) -> String {
+pub fn detail(failure: &Failure, series: &Series, point: &Point) -> String {
     match failure {
+        Failure::Wrong { .. } if series.section.is_job() => {
+            "other lines than the reference printed".into()
+        }
         Failure::Wrong { answer } => format!("{answer}, and not {}", point.expected),
         Failure::Refused { message } | Failure::Crashed { message } => message.clone(),
         Failure::TimedOut { compiling, limit_seconds } => {
@@ -52,39 +61,49 @@ pub fn detail(failure: &Failure, point: &Point) -> String {
     }
 }
 
-pub fn save(folder: &Path, name: &str, text: &str) -> Result<()> {
-    let path = folder.join(name);
-    let written = fs::create_dir_all(path.with_file_name("")).and_then(|()| fs::write(&path, text));
-    written.with_context(|| format!("cannot write {}", path.display()))
-}
-
 /// A heading and its blocks, or nothing if the run had nothing for it.
 fn section(title: &str, blocks: Vec<Block>) -> Vec<Block> {
     let heading = (!blocks.is_empty()).then(|| Block::Heading(title.into()));
     heading.into_iter().chain(blocks).collect()
 }
 
-pub fn write(results: &Results, folder: &Path) -> Result<()> {
-    let parts = [
-        summary::blocks(results),
-        section("Logs", logs::blocks(results)),
-        section("Rule sets", logs::rule_sets(results)),
-        section("Evil regexes", hostile::for_backtrackers(results)),
-        section("Evil for automata", hostile::for_automata(results)),
-        section("Scaling", scaling::blocks(results)),
-        section("The daemon", scaling::daemon(results)),
-        section("Where arden loses", losses::blocks(results)),
-        section("Failures", method::failures(results)),
-        section("Method", method::blocks(results)),
-    ];
-    let blocks: Vec<Block> = parts.into_iter().flatten().collect();
-    save(folder, "index.html", &html::page(TITLE, &blocks))?;
-    save(folder, "report.md", &markdown::page(TITLE, &blocks))?;
-    for block in &blocks {
-        let Block::Figures(figures) = block else { continue };
-        for figure in figures {
-            save(folder, &figure.file(), &figure.wide())?;
+fn content(results: &Results, page: Page) -> Vec<Block> {
+    let both = |first: Vec<Block>, second: Vec<Block>| first.into_iter().chain(second).collect();
+    match page {
+        Page::Front => front::blocks(results),
+        Page::Logs => logs::blocks(results),
+        Page::Rules => logs::rule_sets(results),
+        Page::Jobs => jobs::blocks(results),
+        Page::Evil => both(
+            section("Evil for backtrackers", hostile::for_backtrackers(results)),
+            section("Evil for automata", hostile::for_automata(results)),
+        ),
+        Page::Rebar => rebar::blocks(results),
+        Page::Scaling => both(
+            section("Threads and input", scaling::blocks(results)),
+            section("The daemon", scaling::daemon(results)),
+        ),
+        Page::Losses => losses::blocks(results),
+        Page::Method => {
+            both(method::blocks(results), section("Failures", method::failures(results)))
         }
     }
-    Ok(())
+}
+
+pub fn write(results: &Results, folder: &Path) -> Result<()> {
+    let mut pages: Vec<_> = Page::ALL.map(|page| (page, content(results, page))).into();
+    pages.retain(|(_, blocks)| !blocks.is_empty());
+    let written: Vec<Page> = pages.iter().map(|(page, _)| *page).collect();
+    let mut files = BTreeMap::new();
+    for (page, mut blocks) in pages {
+        let others = written.iter().copied().filter(|&other| other != page);
+        blocks.insert(0, Block::Navigation(others.collect()));
+        files.insert(page.html_file(), html::page(page.title(), &blocks));
+        files.insert(page.markdown_file(), markdown::page(page.title(), &blocks));
+        for block in &blocks {
+            let Block::Figures(figures) = block else { continue };
+            files.extend(figures.iter().map(|figure| (figure.file(), figure.wide())));
+        }
+    }
+    files::replace_report(folder, &files)
 }

@@ -24,8 +24,9 @@ fn change(series: &Series) -> Option<String> {
         _ => {
             let memory = format::ratio(after.peak_bytes? as f64 / before.peak_bytes? as f64);
             format!(
-                " On {size}, arden takes {} the time and {memory} the memory.",
-                format::ratio(slowdown)
+                " On {size}, arden takes {} the time and {memory} the memory that it takes on {}.",
+                format::ratio(slowdown),
+                size_label(series, first.size?)
             )
         }
     })

@@ -1,8 +1,8 @@
 //! The ways of looking at results that several sections share.
 
-use super::charts::{Line, Lines, Mark, Style, Unit, Value};
+use super::charts::{Dots, Line, Lines, Mark, Row, Style, Unit, Value};
 use super::document::{Block, Table, Text, plain, strong};
-use super::{format, size_label};
+use super::{format, place, size_label};
 use crate::engines::Family;
 use crate::measure::stats::{self, Growth};
 use crate::measure::{Failure, Outcome, Timing};
@@ -18,29 +18,29 @@ const JUMP: f64 = 20.0;
 pub enum Measure {
     Time,
     Speed,
-    /// Compiling, with the work that it puts off until the first scan.
-    Ready,
+    Compile,
     Memory,
 }
 
 impl Measure {
     pub fn unit(self) -> Unit {
         match self {
-            Self::Time | Self::Ready => Unit::Seconds,
+            Self::Time | Self::Compile => Unit::Seconds,
             Self::Speed => Unit::Speed,
             Self::Memory => Unit::Bytes,
         }
     }
 
     pub fn value(self, point: &Point, timing: &Timing) -> Option<Value> {
-        let (median, (low, high)) = (timing.seconds.median(), timing.seconds.quartiles());
+        let seconds = timing.seconds_for(point.bytes);
+        let (median, (low, high)) = (seconds.median(), seconds.quartiles());
         let bytes = point.bytes as f64;
         match self {
             Self::Time => Some(Value { middle: median, ends: (low, high) }),
             Self::Speed => {
                 Some(Value { middle: bytes / median, ends: (bytes / high, bytes / low) })
             }
-            Self::Ready => timing.ready_seconds().map(Value::from),
+            Self::Compile => timing.compile_seconds.map(Value::from),
             Self::Memory => timing.peak_bytes.map(|peak| Value::from(peak.max(LEAST_BYTES) as f64)),
         }
     }
@@ -66,15 +66,19 @@ impl Measure {
             Some(Ok(value)) => self.unit().show(value.middle),
         };
         let text = if is_best { strong(text) } else { plain(text) };
-        match point.timing(engine).filter(|_| matches!(self, Self::Time | Self::Speed)) {
-            Some(timing) => text.plain(" ").faint(format::spread(&timing.seconds)),
-            None => text,
+        let Some(timing) = point.timing(engine) else { return text };
+        match (timing.bytes, self) {
+            (Some(read), _) => {
+                text.plain(" ").faint(format!("(1 run, on {})", format::bytes(read as f64)))
+            }
+            (_, Self::Time | Self::Speed) => text.plain(" ").faint(format::spread(&timing.seconds)),
+            _ => text,
         }
     }
 }
 
 pub fn is_peer(engine: &EngineInfo) -> bool {
-    !matches!(engine.family, Family::Arden | Family::Rungs)
+    !matches!(engine.family, Family::Arden | Family::Forced)
 }
 
 /// Where the threads are set for every engine, arden is not on all cores.
@@ -86,8 +90,12 @@ fn name_in<'a>(series: &Series, engine: &'a EngineInfo) -> &'a str {
     }
 }
 
+/// None for a command, whose start-up hides it.
 pub fn growth(series: &Series, engine: &str) -> Option<Growth> {
-    let timed = |point: &Point| Some((point.size? as f64, point.timing(engine)?.seconds.median()));
+    if series.arena == Arena::Commands {
+        return None;
+    }
+    let timed = |point: &Point| Some((point.size? as f64, point.seconds(engine)?));
     stats::growth(&series.points.iter().filter_map(timed).collect::<Vec<_>>())
 }
 
@@ -102,10 +110,21 @@ pub fn growth_label(series: &Series, engine: &str) -> Option<String> {
         };
         let Growth::Power(power) = fit else { return None };
         let step = pair[1].size? as f64 / pair[0].size? as f64;
-        Some(pair[0].timing(engine)?.seconds.median() * step.powf(power) * JUMP < *limit_seconds)
+        Some(pair[0].seconds(engine)? * step.powf(power) * JUMP < *limit_seconds)
     };
     let has_jumped = series.points.windows(2).find_map(jumps) == Some(true);
     Some(format::growth(if has_jumped { Growth::Jump } else { fit }))
+}
+
+impl Series {
+    /// The form of arden that its users would run.
+    pub fn arden(&self) -> &'static str {
+        if self.arena == Arena::Commands { "arden-all" } else { "arden-engine" }
+    }
+
+    pub fn is_finished_by(&self, engine: &str) -> bool {
+        self.points.last().is_some_and(|last| last.timing(engine).is_some())
+    }
 }
 
 impl Results {
@@ -136,7 +155,7 @@ impl Results {
 
     /// How many times faster a form of arden is than the fastest peer.
     pub fn lead(&self, point: &Point, arden: &str) -> Option<f64> {
-        Some(self.best(point, Measure::Time, is_peer)?.1 / point.timing(arden)?.seconds.median())
+        Some(self.best(point, Measure::Time, is_peer)?.1 / point.seconds(arden)?)
     }
 
     /// The leads on the log workloads on which both arden and a peer have a time.
@@ -147,7 +166,8 @@ impl Results {
 
     /// A row for each engine and a column for each point, with the best of each in bold.
     pub fn table(&self, series: &[&Series], measure: Measure) -> Block {
-        let fits = series.len() == 1 && series[0].section.is_hostile() && measure == Measure::Time;
+        let is_hostile = series[0].section.is_hostile() && series[0].arena == Arena::Libraries;
+        let fits = series.len() == 1 && is_hostile && measure == Measure::Time;
         let (mut header, field) = (vec!["Engine".to_owned()], self.field(series));
         let mut rows: Vec<_> =
             field.iter().map(|engine| vec![plain(name_in(series[0], engine))]).collect();
@@ -164,10 +184,54 @@ impl Results {
                 .push(point.size.map_or(series.workload.clone(), |size| size_label(series, size)));
             let best = self.best(point, measure, |_| true).map(|best| &best.0.id);
             for (row, engine) in rows.iter_mut().zip(&field) {
-                row.push(measure.cell(point, &engine.id, best == Some(&engine.id)));
+                row.push(match series.points[0].outcome(&engine.id) {
+                    Some(_) => measure.cell(point, &engine.id, best == Some(&engine.id)),
+                    None => Text::default(),
+                });
             }
         }
         Block::Table(Table { header, rows, is_numeric: true })
+    }
+
+    /// A row of speeds for each point, under a title that says how arden stands on `work`.
+    pub fn dots(
+        &self,
+        series: &[&Series],
+        admits: impl Fn(&EngineInfo) -> bool,
+        work: &str,
+        peer: &str,
+        setting: &str,
+    ) -> Dots {
+        let engines: Vec<_> =
+            self.field(series).into_iter().filter(|engine| admits(engine)).collect();
+        let mut rows = Vec::new();
+        for series in series {
+            rows.extend(series.points.iter().map(|point| Row {
+                label: place(series, point).trim_start_matches("curated/").into(),
+                marks:
+                    engines.iter().map(|engine| Measure::Speed.mark(point, &engine.id)).collect(),
+                ratio: self.lead(point, series.arden()),
+            }));
+        }
+        let leads: Vec<f64> = rows.iter().filter_map(|row| row.ratio).collect();
+        let title = match leads.len() {
+            0 => work.to_owned(),
+            _ => format!(
+                "{work}: arden has {} the speed of the fastest other {peer}",
+                format::ratio(stats::geometric_mean(&leads))
+            ),
+        };
+        Dots {
+            title,
+            subtitle: format!("Geometric mean of the rows. {setting} Further right is faster."),
+            engines: engines
+                .iter()
+                .map(|engine| (engine.name.clone(), Style::of(&engine.id)))
+                .collect(),
+            rows,
+            ratio_title: "vs best",
+            reference: None,
+        }
     }
 
     /// A line for each engine that is admitted.
@@ -193,7 +257,7 @@ impl Results {
         let x_label = match series.section {
             Section::Rules => "rules",
             Section::Threads => "threads",
-            Section::Size => "copies of the input",
+            Section::Size => "copies of half the log",
             _ => "n",
         };
         Lines {

@@ -1,7 +1,6 @@
 //! Races the command against ripgrep on files, trees, pipes and archives.
 
 use std::fs::{self, File};
-use std::hash::{DefaultHasher, Hasher};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -10,9 +9,10 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
 use super::race::{Outcome, race, timed};
+use crate::workload::digest::hash;
 use crate::workload::lines::cut;
 
-/// The bytes for each file of a tree, which makes 50,000 files of a full text.
+/// The bytes for each file of a tree, which makes 25,000 files of a full text.
 const TREE_FILE_BYTES: usize = 640;
 const FILES_IN_FOLDER: usize = 100;
 
@@ -107,9 +107,7 @@ impl<'a> Track<'a> {
         let lines = crate::workload::lines::split_lines(&self.output)
             .filter(|line| line.len() > name_len(line));
         lines.fold(0u64, |digest, line| {
-            let mut hasher = DefaultHasher::new();
-            hasher.write(line);
-            digest.rotate_left(u32::from(!is_tree)).wrapping_add(hasher.finish())
+            digest.rotate_left(u32::from(!is_tree)).wrapping_add(hash(line))
         })
     }
 }

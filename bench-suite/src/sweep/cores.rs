@@ -12,7 +12,7 @@ use crate::report::document::{Block, Table, paragraph, plain};
 use crate::report::format;
 use crate::workload::{self, Section, inputs, scale};
 
-const TURNS: usize = 7;
+const TURNS: usize = 5;
 const RULES: u64 = 1000;
 const PREDICTED_CORES: [f64; 2] = [16.0, 64.0];
 const ADDRESS: &str = r"([0-9]{1,3}\.){3}[0-9]{1,3}";

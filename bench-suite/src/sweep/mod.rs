@@ -24,8 +24,10 @@ use race::Outcome;
 use texts::Shape;
 
 const LEAST_AGAINST_RIPGREP: f64 = 0.8;
+/// The page counts the cases that run under each of these ratios.
+const SLOW_RATIOS: [f64; 2] = [LEAST_AGAINST_RIPGREP, 0.6];
 /// The bytes of a text for the commands, and of its start for the libraries.
-const FULL_BYTES: (usize, usize) = (32 << 20, 1 << 20);
+const FULL_BYTES: (usize, usize) = (16 << 20, 256 << 10);
 const TINY_BYTES: (usize, usize) = (48 << 10, 24 << 10);
 /// The log that threads share is this many texts long, so that start-up counts for little.
 const LOG_TEXTS: usize = 32;

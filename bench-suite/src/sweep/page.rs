@@ -1,6 +1,6 @@
 //! The sweep's results as a page.
 
-use super::{Case, LEAST_AGAINST_RIPGREP, geomean};
+use super::{Case, SLOW_RATIOS, geomean};
 use crate::report::document::{Block, Table, Text, code, paragraph, plain};
 use crate::report::{format, markdown};
 
@@ -20,19 +20,16 @@ fn summary(cases: &[&Case], title: &str, key: impl Fn(&Case) -> &'static str) ->
         let own: Vec<&Case> =
             cases.iter().copied().filter(|case| name == "all" || key(case) == name).collect();
         let worst = own.iter().map(|case| case.outcome.ratio()).fold(f64::MAX, f64::min);
-        let slow = own.iter().filter(|case| case.outcome.ratio() < LEAST_AGAINST_RIPGREP).count();
-        vec![
-            plain(name),
-            plain(own.len().to_string()),
-            times(geomean(&own)),
-            times(worst),
-            plain(slow.to_string()),
-        ]
+        let under = |ratio| own.iter().filter(|case| case.outcome.ratio() < ratio).count();
+        let mut row =
+            vec![plain(name), plain(own.len().to_string()), times(geomean(&own)), times(worst)];
+        row.extend(SLOW_RATIOS.map(|ratio| plain(under(ratio).to_string())));
+        row
     };
-    let header = [title, "Cases", "Geomean", "Worst", &format!("Under {LEAST_AGAINST_RIPGREP}x")]
-        .map(Into::into);
+    let mut header: Vec<String> = [title, "Cases", "Geomean", "Worst"].map(Into::into).into();
+    header.extend(SLOW_RATIOS.map(|ratio| format!("Under {ratio}x")));
     let rows = names.into_iter().chain(["all"]).map(row).collect();
-    Block::Table(Table { header: header.into(), rows, is_numeric: true })
+    Block::Table(Table { header, rows, is_numeric: true })
 }
 
 fn slowest(cases: &[&Case]) -> Block {

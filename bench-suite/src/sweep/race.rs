@@ -4,10 +4,12 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-const LEAST_TURNS: usize = 3;
 /// Noise only ever adds time, so a quick case gets more turns, until it has taken `PATIENCE`.
 const MOST_TURNS: usize = 15;
-const PATIENCE: f64 = 0.06;
+const PATIENCE: f64 = 0.02;
+/// A case has these turns at least, unless it has taken `LONG`, beside which noise is small.
+const LEAST_TURNS: usize = 3;
+const LONG: f64 = 0.2;
 
 pub struct Outcome {
     /// The least seconds that arden and the peer took.
@@ -42,7 +44,7 @@ pub fn race(is_timed: bool, mut run: impl FnMut(usize) -> Result<(u64, f64)>) ->
             spent += seconds;
         }
         outcome.agrees &= answers[0] == answers[1];
-        if turn >= LEAST_TURNS && spent > PATIENCE {
+        if spent > if turn < LEAST_TURNS { LONG } else { PATIENCE } {
             break;
         }
     }
@@ -55,7 +57,7 @@ mod tests {
 
     #[test]
     fn swapping_the_sides_only_swaps_their_times() {
-        for lead in [1.05, 1.5, 10.0] {
+        for lead in [1.05, 1.5, 10.0, 500.0] {
             let play = |slow: usize| {
                 let mut runs = [0; 2];
                 let outcome = race(true, |side| {

@@ -17,8 +17,11 @@ use super::{Arena, LogPart, Piece, Rules, Section, Text, Workload, oracle, user_
 const SEED: u64 = 1;
 /// Files for each thread, so that no thread is left with the last long one.
 const PIECES_PER_CORE: usize = 8;
+/// How much of a hostile text is searched when compiling is timed.
+const HOSTILE_LINE_LETTERS: usize = 16;
 
 /// One thing to measure. Its files are named from the work folder, where every engine runs.
+#[derive(Clone)]
 pub struct Case<'a> {
     pub workload: &'a Workload,
     pub size: Option<u64>,
@@ -32,11 +35,14 @@ impl Case<'_> {
     pub const PATTERNS: &'static str = "patterns.txt";
     /// The same, as the peers' libraries need them.
     pub const PORTABLE_PATTERNS: &'static str = "portable-patterns.txt";
+    /// One short line. Searching it makes an engine do the compiling that it has put off.
+    pub const LINE: &'static str = "line.txt";
 
     /// The drivers' flags.
     pub fn flags(&self) -> String {
         let Workload { caseless, unicode, fixed, section, .. } = *self.workload;
-        let flags = [(caseless, 'i'), (unicode, 'u'), (fixed, 'F'), (!section.is_hostile(), 'm')];
+        let is_log = !section.is_hostile() && section != Section::Rebar;
+        let flags = [(caseless, 'i'), (unicode, 'u'), (fixed, 'F'), (is_log, 'm')];
         let set = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag));
         set.chain(['.']).collect()
     }
@@ -52,6 +58,9 @@ pub struct Inputs {
 }
 
 impl Inputs {
+    /// The kernel would write a file this large out while something is being timed.
+    pub const SYNCED_BYTES: u64 = 8 << 20;
+
     pub fn new(scale: &Scale, own_log: Option<&Path>) -> Result<Self> {
         let log = match own_log {
             Some(path) => user_files::read_log(path, scale.file_bytes)?,
@@ -73,16 +82,24 @@ impl Inputs {
     /// Writes the log, or for libraries its start.
     pub fn log_file(&mut self, arena: Arena) -> Result<PathBuf> {
         let workload = Workload { pattern: Some("x".into()), ..Workload::default() };
-        let name = self.case(&workload, arena, None)?.input;
+        let once = self.case(&workload, arena, None)?;
+        let name = self.enlarge(&once, arena)?.input;
         Ok(self.folder().join(name))
     }
 
+    /// With one copy of the log. A job's answer is left for its reference to give.
     pub fn case<'a>(
         &mut self,
         workload: &'a Workload,
         arena: Arena,
         size: Option<u64>,
     ) -> Result<Case<'a>> {
+        if let Some(benchmark) = &workload.rebar {
+            let (input, patterns) = ("text.txt".to_owned(), vec![benchmark.pattern.clone()]);
+            self.write(Case::PATTERNS, benchmark.pattern.as_bytes(), 1)?;
+            let bytes = self.write(&input, &benchmark.haystack, 1)?;
+            return Ok(Case { workload, size, patterns, input, bytes, expected: benchmark.count });
+        }
         let n = size.unwrap_or(1);
         let patterns = patterns(workload, n);
         let portable = patterns.iter().map(|pattern| make_portable(workload, pattern));
@@ -91,22 +108,37 @@ impl Inputs {
 
         if let Some(text) = &workload.text {
             let (input, expected) = ("text.txt".to_owned(), text.expected.at(n));
-            let bytes = self.write(&input, &build_text(text, n), 1)?;
+            let text = build_text(text, n);
+            let first = String::from_utf8_lossy(split_lines(&text).next().unwrap_or_default());
+            let line: String = first.chars().take(HOSTILE_LINE_LETTERS).chain(['\n']).collect();
+            self.write(Case::LINE, line.as_bytes(), 1)?;
+            let bytes = self.write(&input, &text, 1)?;
             return Ok(Case { workload, size, patterns, input, bytes, expected });
         }
         let in_memory = arena == Arena::Libraries;
         let wanted = if in_memory { self.scale.memory_bytes } else { self.scale.file_bytes };
-        let foreign = (workload.log == LogPart::NonAscii).then(|| non_ascii_lines(&self.log));
-        let (name, text, copies) = match (workload.section, &foreign) {
-            (Section::Size, _) => ("half", whole_lines(&self.log, self.log.len() / 2), n),
-            (Section::Threads, _) => ("pieces", &self.log[..], 1),
-            (_, Some(foreign)) if !foreign.is_empty() => {
-                let text = whole_lines(foreign, wanted);
-                ("non-ascii", text, (wanted.min(self.log.len()) / text.len()).max(1) as u64)
-            }
-            _ => ("mixed", whole_lines(&self.log, wanted), 1),
+        let generate = |kind| arden_datasets::generate(kind, SEED, wanted);
+        let (name, other) = match workload.log {
+            LogPart::All => ("mixed", Vec::new()),
+            LogPart::NonAscii => ("non-ascii", non_ascii_lines(&self.log)),
+            LogPart::Access => ("access", generate(Kind::Access)),
+            LogPart::Json => ("json", generate(Kind::Json)),
         };
-        let expected = copies * oracle::answer(workload, &patterns, text)?;
+        let (name, text, copies) = match workload.section {
+            Section::Size => ("half", whole_lines(&self.log, self.log.len() / 2), n),
+            Section::Threads => ("pieces", &self.log[..], 1),
+            _ if other.is_empty() => ("mixed", whole_lines(&self.log, wanted), 1),
+            _ => {
+                let text = whole_lines(&other, wanted);
+                (name, text, (wanted.min(self.log.len()) / text.len()).max(1) as u64)
+            }
+        };
+        let mut expected = 0;
+        if !workload.section.is_job() {
+            let (answer, line) = oracle::answer(workload, &patterns, text)?;
+            self.write(Case::LINE, &[line.unwrap_or(b"x"), b"\n"].concat(), 1)?;
+            expected = copies * answer;
+        }
         let input = format!("{name}-{copies}x{}.log", text.len());
         let bytes = match self.written.get(&input) {
             Some(&bytes) => bytes,
@@ -117,13 +149,35 @@ impl Inputs {
         Ok(Case { workload, size, patterns, input, bytes, expected })
     }
 
+    /// The case at its full size: a command reads so many copies that its start-up does not count.
+    pub fn enlarge<'a>(&mut self, once: &Case<'a>, arena: Arena) -> Result<Case<'a>> {
+        let Workload { section, share, .. } = *once.workload;
+        let copies = (self.scale.copies as f64 * share.unwrap_or(1.0)) as u64;
+        let has_own_size = section.is_hostile() || section == Section::Size;
+        if arena == Arena::Libraries || has_own_size || copies < 2 {
+            return Ok(once.clone());
+        }
+        let (input, bytes) = (format!("{copies}x{}", once.input), copies * once.bytes);
+        if self.written.insert(input.clone(), bytes).is_none() {
+            let source = self.folder().join(&once.input);
+            if source.is_dir() {
+                fs::create_dir(self.folder().join(&input))?;
+                for (index, piece) in fs::read_dir(source)?.enumerate() {
+                    self.write(&format!("{input}/{index}"), &fs::read(piece?.path())?, copies)?;
+                }
+            } else {
+                self.write(&input, &fs::read(source)?, copies)?;
+            }
+        }
+        Ok(Case { input, bytes, expected: copies * once.expected, ..once.clone() })
+    }
+
     pub fn write(&self, name: &str, text: &[u8], copies: u64) -> Result<u64> {
         let path = self.folder().join(name);
         let write = || {
             let mut file = fs::File::create(&path)?;
             (0..copies).try_for_each(|_| file.write_all(text))?;
-            // Or the kernel would write it out while something is being timed.
-            if file.metadata()?.len() >= 8 << 20 { file.sync_all() } else { Ok(()) }
+            if file.metadata()?.len() >= Self::SYNCED_BYTES { file.sync_all() } else { Ok(()) }
         };
         write().with_context(|| format!("cannot write {}", path.display()))?;
         Ok(text.len() as u64 * copies)
@@ -219,9 +273,9 @@ mod tests {
         for workload in crate::workload::load(None).unwrap() {
             let Some(text) = &workload.text else { continue };
             for &n in workload.sizes.iter().take(4) {
-                let answer =
-                    oracle::answer(&workload, &patterns(&workload, n), &build_text(text, n));
-                assert_eq!(answer.unwrap(), text.expected.at(n), "{} at {n}", workload.name);
+                let built = build_text(text, n);
+                let answer = oracle::answer(&workload, &patterns(&workload, n), &built);
+                assert_eq!(answer.unwrap().0, text.expected.at(n), "{} at {n}", workload.name);
             }
         }
     }

@@ -1,22 +1,26 @@
 //! The workloads, as the files in `workloads/` describe them, with their inputs and answers.
 
+pub mod digest;
 pub mod inputs;
 pub mod lines;
 pub mod oracle;
+pub mod rebar;
 pub mod rule_file;
 pub mod scale;
 pub mod user_files;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-const BUILT_IN: [(&str, &str); 5] = [
+const BUILT_IN: [(&str, &str); 6] = [
     ("evil.toml", include_str!("../../workloads/evil.toml")),
     ("automata.toml", include_str!("../../workloads/automata.toml")),
     ("logs.toml", include_str!("../../workloads/logs.toml")),
     ("rules.toml", include_str!("../../workloads/rules.toml")),
+    ("jobs.toml", include_str!("../../workloads/jobs.toml")),
     ("scaling.toml", include_str!("../../workloads/scaling.toml")),
 ];
 
@@ -31,6 +35,12 @@ pub enum Section {
     Rules,
     Threads,
     Size,
+    Groups,
+    Keys,
+    /// Which rules matched.
+    Attribution,
+    Compressed,
+    Rebar,
 }
 
 impl Section {
@@ -40,6 +50,11 @@ impl Section {
 
     pub fn is_hostile(self) -> bool {
         matches!(self, Self::Evil | Self::Automata)
+    }
+
+    /// Whether its workloads are whole jobs, which give a command line for each tool.
+    pub fn is_job(self) -> bool {
+        matches!(self, Self::Groups | Self::Keys | Self::Attribution | Self::Compressed)
     }
 }
 
@@ -69,6 +84,8 @@ pub enum Task {
     Matches,
     /// The bytes in the groups of successive matches.
     Fields,
+    /// A digest of the lines that a job prints.
+    Output,
 }
 
 impl Task {
@@ -83,6 +100,9 @@ pub enum LogPart {
     #[default]
     All,
     NonAscii,
+    /// Always generated, as is the next.
+    Access,
+    Json,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -147,11 +167,41 @@ pub struct Workload {
     pub log: LogPart,
     /// Engines and families. With none, all take part.
     pub engines: Vec<String>,
+    /// The part of the full-size log that commands read, where all of it would take too long.
+    pub share: Option<f64>,
+    /// A job's lines of shell, for `arden` and for each peer.
+    pub commands: BTreeMap<String, Vec<String>>,
+    /// The peer whose first command gives a job's answer.
+    pub reference: Option<String>,
+    /// Lines of shell that are run before a job, and not timed.
+    pub prepare: Vec<String>,
+    #[serde(skip)]
+    pub rebar: Option<rebar::Benchmark>,
+}
+
+/// A workload that was asked for and could not be run.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct LeftOut {
+    pub workload: String,
+    pub section: Section,
+    pub reason: String,
 }
 
 impl Workload {
     pub fn shown_pattern(&self) -> String {
         self.pattern.as_deref().unwrap_or_default().replace("{n}", "n")
+    }
+
+    fn check_job(&self) -> Result<()> {
+        let ours = self.commands.get("arden").context("`commands` needs `arden`")?;
+        ensure!(
+            ours.iter().all(|line| line.starts_with("arden ")),
+            "arden's commands must start with `arden`"
+        );
+        ensure!(self.commands.values().all(|lines| !lines.is_empty()), "a tool has no command");
+        let is_peer = |name: &String| name != "arden" && self.commands.contains_key(name);
+        ensure!(self.reference.iter().all(is_peer), "`reference` must be a peer in `commands`");
+        Ok(())
     }
 
     fn check(&self) -> Result<()> {
@@ -161,11 +211,26 @@ impl Workload {
             ensure!(is_there == is_needed, "the section {} {verb} `{key}`", self.section.name());
             Ok(())
         };
-        needs("rules", self.rules.is_some(), self.section == Section::Rules)?;
-        needs("pattern", self.pattern.is_some(), self.section != Section::Rules)?;
+        ensure!(self.section != Section::Rebar, "the section rebar is filled by --rebar");
+        let is_job = self.section.is_job();
+        let has_rules = matches!(self.section, Section::Rules | Section::Attribution);
+        needs("rules", self.rules.is_some(), has_rules)?;
+        needs("pattern", self.pattern.is_some(), !has_rules && !is_job)?;
         needs("text", self.text.is_some(), self.section.is_hostile())?;
-        let is_series = !matches!(self.section, Section::Logs | Section::Threads);
+        let is_series = has_rules || self.section.is_hostile() || self.section == Section::Size;
         needs("sizes", !self.sizes.is_empty(), is_series)?;
+        needs("commands", !self.commands.is_empty(), is_job)?;
+        needs("reference", self.reference.is_some(), is_job)?;
+        if is_job {
+            self.check_job()?;
+        } else {
+            needs("prepare", !self.prepare.is_empty(), false)?;
+            ensure!(self.task != Task::Output, "only a job has the task `output`");
+        }
+        ensure!(
+            self.share.is_none_or(|share| share > 0.0 && share <= 1.0),
+            "`share` must be above 0 and at most 1"
+        );
         ensure!(
             self.sizes.first() != Some(&0) && self.sizes.is_sorted_by(|a, b| a < b),
             "its sizes must rise from 1 or more"
@@ -174,7 +239,8 @@ impl Workload {
         let rules = self.rules.iter().flat_map(|rules| rules.first.iter().chain(&rules.templates));
         let patterns: Vec<_> = rules.chain(&self.pattern).collect();
         ensure!(
-            !patterns.is_empty() && patterns.iter().all(|one| one.lines().count() == 1),
+            (!patterns.is_empty() || is_job && !has_rules)
+                && patterns.iter().all(|one| one.lines().count() == 1),
             "it needs patterns of one line each"
         );
         let mut pieces = self.text.iter().flat_map(|text| text.lines.iter().flatten());
@@ -198,7 +264,10 @@ struct File {
 }
 
 fn parse(source: &str, text: &str, workloads: &mut Vec<Workload>) -> Result<()> {
-    for workload in toml::from_str::<File>(text).context(source.to_owned())?.workload {
+    for mut workload in toml::from_str::<File>(text).context(source.to_owned())?.workload {
+        if workload.section.is_job() {
+            workload.task = Task::Output;
+        }
         let name = &workload.name;
         workload.check().with_context(|| format!("{source}: workload {name:?}"))?;
         if workloads.iter().any(|earlier| earlier.name == *name) {
@@ -223,7 +292,9 @@ pub fn load(file: Option<&Path>) -> Result<Vec<Workload>> {
 /// Keeps the workloads and sections that are named, or all if none is.
 pub fn select(mut workloads: Vec<Workload>, names: &[String]) -> Result<Vec<Workload>> {
     let has = |workload: &Workload, name: &String| {
-        workload.name == *name || workload.section.name() == *name
+        workload.name == *name
+            || workload.section.name() == *name
+            || name == "jobs" && workload.section.is_job()
     };
     for name in names {
         ensure!(

@@ -16,14 +16,14 @@ use super::{Task, Workload};
 
 /// The options for a driver's flags. arden stays in Unicode mode, as its users leave it.
 pub fn arden_options(flags: &str) -> Options {
-    let rungs = [('D', Engine::Dfa), ('L', Engine::Lazy), ('B', Engine::Bits), ('N', Engine::Nfa)];
+    let forced = [('D', Engine::Dfa), ('L', Engine::Lazy), ('B', Engine::Bits), ('N', Engine::Nfa)];
     let mut options = Options::default();
     options.line_end = Some(LineEnd::Lf);
     options.invalid_as_char = true;
     options.ignore_case = flags.contains('i');
     options.syntax = if flags.contains('F') { Syntax::Fixed } else { Syntax::Default };
     options.engine =
-        rungs.iter().find(|rung| flags.contains(rung.0)).map_or(Engine::Auto, |rung| rung.1);
+        forced.iter().find(|one| flags.contains(one.0)).map_or(Engine::Auto, |one| one.1);
     options
 }
 
@@ -56,12 +56,12 @@ impl Judge {
         match (self, task) {
             (Self::Crate(regex), Task::Lines) => regex.is_match(line).into(),
             (Self::Crate(regex), Task::Matches) => regex.find_iter(line).count(),
-            (Self::Crate(regex), Task::Fields) => {
+            (Self::Crate(regex), Task::Fields | Task::Output) => {
                 regex.captures_iter(line).map(|found| group_bytes(&found)).sum()
             }
             (Self::Reference(regex), Task::Lines) => regex.is_match(line).into(),
             (Self::Reference(regex), Task::Matches) => regex.find_iter(line).count(),
-            (Self::Reference(regex), Task::Fields) => {
+            (Self::Reference(regex), Task::Fields | Task::Output) => {
                 regex.captures_iter(line).map(|found| arden_group_bytes(&found)).sum()
             }
         }
@@ -79,7 +79,11 @@ fn needed_literal(pattern: &str, caseless: bool) -> Option<Box<[u8]>> {
     parts.iter().filter_map(literal).max_by_key(|literal| literal.len())
 }
 
-pub fn answer(workload: &Workload, patterns: &[String], text: &[u8]) -> Result<u64> {
+/// Gives what a line adds to the answer.
+fn scorer(
+    workload: &Workload,
+    patterns: &[String],
+) -> Result<impl Fn(&[u8]) -> Result<u64> + Sync> {
     let Workload { task, caseless, fixed, .. } = *workload;
     let escape = |pattern: &String| if fixed { regex::escape(pattern) } else { pattern.clone() };
     let mut rules: Vec<String> = patterns.iter().map(escape).collect();
@@ -99,7 +103,7 @@ pub fn answer(workload: &Workload, patterns: &[String], text: &[u8]) -> Result<u
     }
     let searcher = AhoCorasick::new(&literals)?;
     let judges: Vec<_> = rules.iter().map(|_| OnceLock::new()).collect();
-    let score_line = |line: &[u8]| -> Result<u64> {
+    Ok(move |line: &[u8]| -> Result<u64> {
         let searched = if literals.is_empty() { &[] } else { line };
         let woken = searcher.find_overlapping_iter(searched).map(|found| owners[found.pattern()]);
         for rule in always.iter().copied().chain(woken) {
@@ -110,13 +114,27 @@ pub fn answer(workload: &Workload, patterns: &[String], text: &[u8]) -> Result<u
             }
         }
         Ok(0)
-    };
-    std::thread::scope(|scope| {
-        let count = |piece| split_lines(piece).map(score_line).sum::<Result<u64>>();
+    })
+}
+
+/// The answer, and the first line that adds to it.
+pub fn answer<'t>(
+    workload: &Workload,
+    patterns: &[String],
+    text: &'t [u8],
+) -> Result<(u64, Option<&'t [u8]>)> {
+    let score_line = &scorer(workload, patterns)?;
+    let total = std::thread::scope(|scope| {
+        let count = move |piece| split_lines(piece).map(score_line).sum::<Result<u64>>();
         let pieces = cut(text, cores());
         let workers: Vec<_> = pieces.map(|piece| scope.spawn(move || count(piece))).collect();
-        workers.into_iter().map(|worker| worker.join().expect("the oracle does not panic")).sum()
-    })
+        workers
+            .into_iter()
+            .map(|worker| worker.join().expect("the oracle does not panic"))
+            .sum::<Result<u64>>()
+    })?;
+    let scores = |line: &&[u8]| score_line(line).is_ok_and(|score| score > 0);
+    Ok((total, if total > 0 { split_lines(text).find(scores) } else { None }))
 }
 
 #[cfg(test)]
@@ -127,6 +145,6 @@ mod tests {
     fn a_line_counts_once_whichever_kind_of_rule_matches_it() {
         let rules = [r"id=\d+ ok", r"\d{4}", r"(?<=user=)bo", "a|zz"].map(String::from);
         let text = b"id=7 ok 2025\nid=x ok\nuser=bo\nbo\n1999\nzz\n";
-        assert_eq!(answer(&Workload::default(), &rules, text).unwrap(), 4);
+        assert_eq!(answer(&Workload::default(), &rules, text).unwrap(), (4, Some(&text[..12])));
     }
 }

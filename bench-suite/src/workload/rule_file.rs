@@ -33,6 +33,7 @@ pub fn read_rules(path: &Path) -> Result<Workload> {
         about: format!("The first rules of {}.", file_name(path)),
         rules: Some(Rules { first, templates: Vec::new() }),
         unicode: true,
+        share: Some(0.25),
         sizes: powers.chain([count]).collect(),
         engines: ["arden", "automata", "pcre2-jit", "commands"].map(String::from).into(),
         ..Workload::default()

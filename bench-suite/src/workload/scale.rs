@@ -5,16 +5,27 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scale {
     pub name: String,
-    /// The log that commands read from a file.
+    /// The log, of which commands read `copies` from one file.
     pub file_bytes: usize,
+    #[serde(default)]
+    pub copies: u64,
     /// The start of that log, which libraries hold in memory.
     pub memory_bytes: usize,
     /// The limit on one scan of hostile text.
     pub evil_seconds: f64,
-    /// The limit on one scan of a log.
+    /// The limit on a library's scan of a log.
     pub log_seconds: f64,
+    /// The limit on a command's trial, on one copy of the log.
+    #[serde(default)]
+    pub trial_seconds: f64,
+    /// The limit on a command that reads all the copies.
+    #[serde(default)]
+    pub file_seconds: f64,
     /// The limit on compiling. A command that is given a rule set has this and `log_seconds`.
     pub compile_seconds: f64,
+    /// The fresh processes in which compiling is timed.
+    #[serde(default)]
+    pub compile_samples: usize,
     pub memory_limit_bytes: u64,
     /// The share of a scan's limit that an engine may spend on samples.
     pub sampling_share: f64,
@@ -30,14 +41,18 @@ impl Scale {
     pub fn full() -> Self {
         Self {
             name: "full".into(),
-            file_bytes: 128 << 20,
-            memory_bytes: 4 << 20,
-            evil_seconds: 0.5,
+            file_bytes: 64 << 20,
+            copies: 16,
+            memory_bytes: 2 << 20,
+            evil_seconds: 0.25,
             log_seconds: 2.0,
+            trial_seconds: 4.0,
+            file_seconds: 12.0,
             compile_seconds: 5.0,
+            compile_samples: 3,
             memory_limit_bytes: 4 << 30,
             sampling_share: 0.25,
-            most_samples: 7,
+            most_samples: 5,
             jit_seconds: 0.1,
             size_step: 1,
             largest_size: u64::MAX,
@@ -48,11 +63,14 @@ impl Scale {
         Self {
             name: "quick".into(),
             file_bytes: 16 << 20,
+            copies: 4,
             memory_bytes: 1 << 20,
-            evil_seconds: 0.2,
+            evil_seconds: 0.1,
             log_seconds: 0.6,
+            trial_seconds: 1.0,
+            file_seconds: 2.0,
             compile_seconds: 1.0,
-            most_samples: 5,
+            most_samples: 3,
             jit_seconds: 0.04,
             size_step: 2,
             ..Self::full()
@@ -64,10 +82,14 @@ impl Scale {
         Self {
             name: "tiny".into(),
             file_bytes: 256 << 10,
+            copies: 2,
             memory_bytes: 256 << 10,
             evil_seconds: 30.0,
             log_seconds: 30.0,
+            trial_seconds: 30.0,
+            file_seconds: 60.0,
             compile_seconds: 30.0,
+            compile_samples: 1,
             sampling_share: 0.0,
             jit_seconds: 0.0,
             largest_size: 12,

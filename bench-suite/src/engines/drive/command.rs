@@ -11,10 +11,13 @@ use anyhow::{Context, Result, bail};
 use nix::sys::resource::{UsageWho, getrusage};
 
 use super::protocol::answer_requests;
-use crate::workload::Task;
+use crate::workload::{Task, digest};
 
 /// Reads a command's output to its end. It is a pipe because grep stops early on /dev/null.
 fn read_answer(task: Task, output: impl Read) -> Result<usize> {
+    if task == Task::Output {
+        return Ok(digest::of_lines(output)? as usize);
+    }
     let mut output = BufReader::with_capacity(256 << 10, output);
     if task == Task::Lines {
         return output.lines().map(|count| Ok(count?.parse::<usize>()?)).sum();

@@ -3,12 +3,14 @@
 mod arden;
 mod command;
 mod protocol;
+mod rebar;
 mod rust_regex;
 
 pub use arden::Arden;
 pub use protocol::{Job, Matcher};
 
 use crate::workload::Task;
+use crate::workload::rebar::Model;
 
 #[derive(clap::Subcommand)]
 pub enum Driver {
@@ -28,9 +30,16 @@ pub enum Driver {
 
 impl Driver {
     pub fn serve(self) -> anyhow::Result<()> {
+        let model = |arguments: &[String]| Model::from_name(arguments.first()?);
         match self {
-            Self::Arden { arguments } => protocol::serve::<Arden>(&arguments),
-            Self::Regex { arguments } => protocol::serve::<regex::bytes::Regex>(&arguments),
+            Self::Arden { arguments } => match model(&arguments) {
+                Some(model) => rebar::serve::<arden_engine::Regex>(model, &arguments),
+                None => protocol::serve::<Arden>(&arguments),
+            },
+            Self::Regex { arguments } => match model(&arguments) {
+                Some(model) => rebar::serve::<rebar::RustRegex>(model, &arguments),
+                None => protocol::serve::<regex::bytes::Regex>(&arguments),
+            },
             Self::Command { task, locale, arguments } => command::serve(task, &locale, &arguments),
         }
     }

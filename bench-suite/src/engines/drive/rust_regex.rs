@@ -5,6 +5,11 @@ use regex::bytes::{Regex, RegexBuilder};
 
 use super::protocol::{Job, Matcher, line_stop};
 
+/// The reason comes last, after a copy of the pattern.
+pub fn reason(error: regex::Error) -> anyhow::Error {
+    anyhow!("{}", error.to_string().lines().last().unwrap_or(""))
+}
+
 impl Matcher for Regex {
     fn compile(job: &Job) -> Result<Self> {
         let quote =
@@ -14,10 +19,7 @@ impl Matcher for Regex {
         if job.patterns.len() > 1 {
             builder.size_limit(1 << 30).dfa_size_limit(1 << 30);
         }
-        // The reason comes last, after a copy of the pattern.
-        builder
-            .build()
-            .map_err(|error| anyhow!("{}", error.to_string().lines().last().unwrap_or("")))
+        builder.build().map_err(reason)
     }
 
     fn is_match(&mut self, line: &[u8]) -> Result<bool> {

@@ -48,7 +48,7 @@ impl Axis {
 
     /// Round values that are at least `gap` pixels apart: the place and the label of each.
     pub fn ticks(&self, gap: f64) -> Vec<(f64, String)> {
-        let ladders: &[(f64, &[f64])] = match self.unit {
+        let spacings: &[(f64, &[f64])] = match self.unit {
             Unit::Bytes => &[(2.0, &[1.0]), (4.0, &[1.0]), (32.0, &[1.0]), (1024.0, &[1.0])],
             _ => &[
                 (10.0, &[1.0, 2.0, 5.0]),
@@ -67,6 +67,6 @@ impl Axis {
         let fits = |ticks: &Vec<(f64, String)>| {
             ticks.windows(2).all(|two| (two[0].0 - two[1].0).abs() >= gap)
         };
-        ladders.iter().map(ticks).find(fits).unwrap_or_default()
+        spacings.iter().map(ticks).find(fits).unwrap_or_default()
     }
 }

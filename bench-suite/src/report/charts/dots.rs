@@ -89,7 +89,9 @@ impl Chart for Dots {
 
         // On a phone, a label stands above its row.
         let is_narrow = width <= NARROW;
-        let (labels, step) = if is_narrow { (4.0, 38.0) } else { (132.0, 27.0) };
+        let longest =
+            self.rows.iter().map(|row| Font::LABEL.width(&row.label)).fold(112.0, f64::max);
+        let (labels, step) = if is_narrow { (4.0, 38.0) } else { (longest + 20.0, 27.0) };
         let failures = |row: &Row| row.marks.iter().flatten().filter(|mark| mark.is_err()).count();
         let most_failures = self.rows.iter().map(failures).max().unwrap_or(0);
         let left = labels + if most_failures > 0 { 13.0 * most_failures as f64 + 8.0 } else { 0.0 };
