@@ -7,7 +7,9 @@ import os
 import random
 import subprocess
 import sys
+import tarfile
 import time
+import zipfile
 from pathlib import Path
 
 import psutil
@@ -191,6 +193,18 @@ def test_records_in_a_window_are_written_to_a_folder(work):
 def test_counts_equal_a_local_scan(work, flags):
     output, _ = finish(work, start(work, ONE_PROCESS, *RULES, *flags, "logs"))
     assert output == local(work, *RULES, *flags, "logs")
+
+
+@pytest.mark.parametrize("flags", [[], ["--unwrap", "--strip-ansi"]])
+def test_archives_and_rewritten_logs_are_not_split(work, flags):
+    with tarfile.open(work / "a.tar", "w") as archive:
+        archive.add(work / "logs/old", "old")
+    with zipfile.ZipFile(work / "a.zip", "w") as archive:
+        archive.write(work / "logs/old/app.gz", "app.gz")
+    (work / "pod").write_text("2025-03-01T14:00:00Z stdout F \x1b[31mERROR\x1b[m\n" * 2000)
+    flags = [*flags, "--json", "ERROR", "a.tar", "a.zip", "pod"]
+    output, _ = finish(work, start(work, ONE_PROCESS, *flags))
+    assert output == local(work, *flags)
 
 
 def test_a_warning_about_a_file_reaches_the_driver_once(work):
