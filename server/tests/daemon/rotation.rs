@@ -121,7 +121,11 @@ fn each_line_comes_once(directives: &str, pattern: &str) {
     daemon.kill();
     daemon.append("logs/app.log", format!("hit {written} .\n"));
     daemon.start();
-    let seen = || daemon.texts("app", 0).iter().map(|text| number(text)).collect::<Vec<_>>();
+    let text = |event: &Value| match event["text"].as_str() {
+        Some(text) => number(text),
+        None => panic!("{directives} {pattern}: {event}\n{}", daemon.log()),
+    };
+    let seen = || daemon.events("app").iter().map(text).collect::<Vec<_>>();
     eventually("the last line comes", || seen().contains(&(written as u64)));
     let mut seen = seen();
     seen.sort_unstable();

@@ -29,8 +29,11 @@ impl Probe {
         let head = if let Some(layer) = layer {
             file.rewind()?;
             position::head_of(layer.wrap(Box::new(file.try_clone()?), MemoryMeter::default())?)?
-        } else {
+        } else if first.first() == Some(&0) {
             position::head_in(&file)?
+        } else {
+            // Not read again: a compressor may have filled the file since it was sniffed.
+            first
         };
         Ok(Self { head, file, layer })
     }

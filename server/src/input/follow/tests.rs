@@ -650,3 +650,26 @@ fn a_file_that_is_nowhere_to_be_found_is_reported_once() {
         }
     }
 }
+
+#[test]
+fn a_file_that_a_compressor_is_filling_is_never_taken_for_text() {
+    let (logs, packed) = (Logs::new(), zstd::encode_all(&b"one\n"[..], 1).unwrap());
+    let path = logs.path("a.log.1.zst");
+    let file = File::create(&path).unwrap();
+    std::thread::scope(|scope| {
+        let compressor = scope.spawn(|| {
+            for _ in 0..5000 {
+                file.write_all_at(&packed, 0).unwrap();
+                file.set_len(0).unwrap();
+            }
+        });
+        let reading = logs.follow(Start::End).following.reading;
+        while !compressor.is_finished() {
+            // It is an error if the file is emptied while it is being unpacked.
+            let Ok(probe) = probe::Probe::new(File::open(&path).unwrap(), &reading) else {
+                continue;
+            };
+            assert!(probe.is_compressed() || !probe.head.starts_with(&packed[..4]));
+        }
+    });
+}
