@@ -45,6 +45,12 @@ impl Folder {
     }
 }
 
+/// Where the workspace's tests have built `arden` and `ardend`. Left to itself, the suite would
+/// build them again, and replace them under the other tests.
+fn programs() -> &'static Path {
+    Path::new(env!("CARGO_BIN_EXE_arden-bench")).parent().unwrap()
+}
+
 fn printed(output: Output, status: i32) -> String {
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(status), "{text}");
@@ -297,7 +303,8 @@ fn the_built_in_engines_give_every_expected_answer() {
 fn every_peer_gives_every_expected_answer() {
     let folder = Folder::new();
     write_rebar(&folder);
-    folder.bench("run --tiny --out out --rebar rebar", 0);
+    let mut run = folder.command("run --tiny --out out --rebar rebar --programs");
+    printed(run.arg(programs()).output().unwrap(), 0);
     let results = folder.results();
     assert_eq!(items(&results["left_out"]).len(), 2, "{}", results["left_out"]);
     for engine in items(&results["engines"]) {
@@ -456,8 +463,7 @@ fn the_sweep_finds_the_library_and_every_path_right() {
 #[test]
 #[ignore = "needs ripgrep, gzip and zstd"]
 fn the_sweep_finds_the_command_right() {
-    let programs = Path::new(env!("CARGO_BIN_EXE_arden-bench")).parent().unwrap();
     let mut sweep = Folder::new().command("sweep --tiny --part=command --programs");
-    let page = printed(sweep.arg(programs).current_dir(programs).output().unwrap(), 0);
+    let page = printed(sweep.arg(programs()).current_dir(programs()).output().unwrap(), 0);
     assert!(page.contains("Of 832 answers, 0 differ"), "{page}");
 }
