@@ -35,6 +35,19 @@ fn utf16_with_a_mark_is_decoded() {
 }
 
 #[test]
+fn a_character_that_is_cut_off_is_replaced_wherever_the_block_ends() {
+    let sandbox = Sandbox::new();
+    for len in 0..40 {
+        let line = "a".repeat(len);
+        sandbox.write(
+            "log",
+            [utf16(&format!("\u{feff}{line}"), u16::to_le_bytes), vec![b'b']].concat(),
+        );
+        sandbox.arden(&["--block-size=13", "", "log"]).run().is(format!("{line}\u{fffd}\n"), 0);
+    }
+}
+
+#[test]
 fn an_encoding_can_be_named_or_turned_off() {
     let sandbox = Sandbox::new();
     sandbox.arden(&["--encoding=latin1", "é"]).feed(b"caf\xe9\n").is("café\n", 0);

@@ -123,7 +123,9 @@ impl Layer {
             Self::Encoding { encoding, .. } => {
                 let mut builder = DecodeReaderBytesBuilder::new();
                 builder.encoding(Some(encoding)).strip_bom(true);
-                Ok(Box::new(builder.build_with_buffer(reader, vec![0; 64 << 10])?))
+                let decoder = builder.build_with_buffer(reader, vec![0; 64 << 10])?;
+                // Asked for under three bytes, it loses part of the U+FFFD for a cut-off character.
+                Ok(Box::new(io::BufReader::new(decoder)))
             }
         }
     }
