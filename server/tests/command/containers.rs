@@ -131,6 +131,33 @@ fn other_inputs_and_other_lines_pass_unchanged() {
 }
 
 #[test]
+fn a_line_with_a_damaged_time_has_no_envelope_wherever_it_stands() {
+    let cri = |time: &str| format!("{time} stdout F a\n");
+    let docker =
+        |time: &str| format!("{{\"log\":\"a\\n\",\"stream\":\"stdout\",\"time\":\"{time}\"}}\n");
+    let sandbox = Sandbox::new();
+    for line in [cri, docker] {
+        for time in ["x024-03-18T14:00:00Z", "2024-03-18T14:00:00", "2024-03-18T84:00:00Z", ""] {
+            let (damaged, whole) = (line(time), line("2024-03-18T14:00:00.5+01:00"));
+            sandbox.write("log", format!("{damaged}{whole}{damaged}"));
+            for block_size in ["--block-size=256K", "--block-size=13"] {
+                let ran = sandbox.arden(&["--unwrap", block_size, "", "log"]).run();
+                ran.is(format!("{damaged}a\n{damaged}"), 0);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_last_line_without_an_envelope_gains_no_line_end() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", format!("{TRACE}last\r"));
+    for block_size in ["--block-size=256K", "--block-size=13"] {
+        sandbox.arden(&["--unwrap", block_size, "-c", "last.$", "log"]).run().is("1\n", 0);
+    }
+}
+
+#[test]
 fn a_log_is_unwrapped_after_a_banner_or_else_gets_one_warning() {
     let sandbox = Sandbox::new();
     for block_size in ["--block-size=256K", "--block-size=64"] {
@@ -139,6 +166,9 @@ fn a_log_is_unwrapped_after_a_banner_or_else_gets_one_warning() {
             sandbox.arden(&["--unwrap", "-c", "^  at", block_size]).feed(log)
         };
         ask(99).is("1\n", 0);
+        // A plain file is cut into extents, but not before its first lines have been checked.
+        sandbox.write("log", format!("{}\n", "banner".repeat(2000)).repeat(99) + TRACE);
+        sandbox.arden(&["--unwrap", "-c", "^  at", block_size, "log"]).run().is("1\n", 0);
         let ran = ask(100);
         ran.complains("0\n", 1, &["first 100 lines"]);
         assert_eq!(ran.stderr.lines().count(), 1);

@@ -57,24 +57,21 @@ impl StdStream {
 }
 
 impl Envelope {
+    /// It takes just the lines that `parse` does. If it took fewer, those before the first that it
+    /// took would be unwrapped or not by where the blocks end.
     pub fn of(line: &[u8]) -> Option<Self> {
-        let is_dated = |piece: Piece| {
-            str::from_utf8(&line[piece.time])
-                .is_ok_and(|time| time.parse::<jiff::Timestamp>().is_ok())
-        };
-        [Self::Docker, Self::Cri]
-            .into_iter()
-            .find(|envelope| envelope.parse(line).is_some_and(is_dated))
+        [Self::Docker, Self::Cri].into_iter().find(|envelope| envelope.parse(line).is_some())
     }
 
     /// `line` may have its line end.
     #[inline]
     pub fn parse(self, line: &[u8]) -> Option<Piece> {
         let line = line.strip_suffix(b"\n").unwrap_or(line);
-        match self {
+        let piece = match self {
             Self::Docker => parse_docker(line).or_else(|| parse_any_json(line)),
             Self::Cri => parse_cri(line),
-        }
+        };
+        piece.filter(|piece| looks_like_rfc3339(&line[piece.time.clone()]))
     }
 
     /// Whether no message goes on past these lines, given that none went on into them.
@@ -106,11 +103,21 @@ impl Envelope {
     }
 }
 
+/// Whether a text has the digits of a date and time, and a zone.
+#[inline]
+fn looks_like_rfc3339(time: &[u8]) -> bool {
+    const LEAST: &[u8; 16] = b"0000-00-00 00:00";
+    const MOST: &[u8; 16] = b"9999-19-39t29:59";
+    let Some((minute, rest)) = time.split_first_chunk::<16>() else { return false };
+    // With no early exit, this is one vector comparison.
+    let fits = |all, at: usize| all & (LEAST[at] <= minute[at]) & (minute[at] <= MOST[at]);
+    (0..16).fold(true, fits) && rest.iter().rev().any(|byte| b"Zz+-".contains(byte))
+}
+
 #[inline]
 fn parse_cri(line: &[u8]) -> Option<Piece> {
     const SECONDS: usize = "2024-03-18T14:00:00".len();
-    let head = line.first_chunk::<SECONDS>()?;
-    if (head[4], head[10], head[16]) != (b'-', b'T', b':') {
+    if line.first_chunk::<SECONDS>()?[10] != b'T' {
         return None;
     }
     // Nearly all times have nine digits after the point, and are in UTC.

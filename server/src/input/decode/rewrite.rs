@@ -86,6 +86,7 @@ impl Unwrapper<'_> {
         // While a message is in pieces, it and those after it wait here, in order.
         let (mut waiting, mut open) = (Vec::<(Origin, Vec<u8>)>::new(), [None; 2]);
         let (mut start, mut ordinal, mut time) = (0, 0, None);
+        let lacks_line_end = !self.text.ends_with(b"\n");
         while start < self.text.len() {
             let end = memchr::memchr(b'\n', &self.text[start..])
                 .map_or(self.text.len(), |at| start + at + 1);
@@ -121,6 +122,13 @@ impl Unwrapper<'_> {
             (start, ordinal) = (end, ordinal + 1);
         }
         self.flush(&mut waiting);
+        // A last line without an envelope passes unchanged, so a CR that ends it is no line end.
+        if lacks_line_end
+            && let Some(Origin { start, stream: None, .. }) = self.origins.last()
+            && let [_, .., b'\n'] = self.text[*start..self.written]
+        {
+            self.written -= 1;
+        }
         (self.written, ordinal)
     }
 

@@ -101,7 +101,8 @@ impl Stream {
     /// The rest of the input as extents, if it is a plain file with several blocks to go.
     pub(super) fn split(&self) -> Option<Extents> {
         let from = self.checkpoint();
-        if from.is_mid_line || from.is_mid_record || self.lines.has_ended() {
+        let may_be_wrapped = self.reading.unwraps && self.envelope_checks > 0;
+        if from.is_mid_line || from.is_mid_record || may_be_wrapped || self.lines.has_ended() {
             return None;
         }
         let framing = self.lines.framing.for_extents(self.lines.first_line)?;
