@@ -56,7 +56,9 @@ fn load(letters: &[u8], file: &[u8], definitions: &[u8]) -> (Option<Rules>, Vec<
         (_, true) => patterns.add_text_file("file".into(), file),
         _ => patterns.add_rule_file("file".into(), file),
     }
-    patterns.doubts(&options).for_each(|doubt| assert!(doubt.starts_with("file:"), "{doubt}"));
+    for doubt in patterns.doubts(&options) {
+        assert!(doubt.starts_with("file:") || doubt.starts_with("definitions:"), "{doubt}");
+    }
     patterns
         .compile_good(&options)
         .map_or_else(|bad| (None, bad), |(rules, bad)| (Some(rules), bad))
