@@ -217,9 +217,6 @@ impl Kernel for HashBatch<'_> {
         {
             return passed;
         }
-        // Masking an index with this lets the compiler drop its check.
-        let last_word = filter.len().checked_sub(1).expect("a filter is not empty");
-        let filter = &filter[..=last_word];
         let mut flags = [[0u8; 4]; BATCH / 4];
         for phase in (0..4).step_by(shape.stride) {
             let lows = text[phase..phase + BATCH].as_chunks().0;
@@ -232,7 +229,7 @@ impl Kernel for HashBatch<'_> {
             {
                 let mut found = [0; 8];
                 for index in 0..8 {
-                    found[index] = filter[(hashes[index] >> filter_shift) as usize & last_word];
+                    found[index] = filter[(hashes[index] >> filter_shift) as usize];
                 }
                 *words = found;
             }

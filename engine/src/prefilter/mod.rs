@@ -32,7 +32,7 @@ use needle::Stored;
 use rare_bytes::RareBytes;
 use teddy::Teddy;
 
-/// Teddy has eight buckets, and past this many needles nearly every position passes them.
+/// Teddy has eight buckets a pass, and past this many needles too many positions get through.
 pub const MAX_TEDDY: usize = 32;
 /// A scan takes longer to begin than a simpler search does to read this much.
 const SHORT_TEXT: usize = 2048;
@@ -130,7 +130,8 @@ impl Searcher {
         match rest[..] {
             [] => {}
             [only] => passes.push(Pass::RareBytes(RareBytes::new(&needles, only))),
-            _ => passes.push(Pass::Teddy(Teddy::new(&needles, &rest).into())),
+            _ => passes
+                .extend(Teddy::passes(&needles, &rest).into_iter().map(Box::new).map(Pass::Teddy)),
         }
         Self { needles, passes, heads: OnceLock::new(), substring: OnceLock::new() }
     }
@@ -321,12 +322,13 @@ mod tests {
     #[test]
     fn every_searcher_finds_every_occurrence_on_every_instruction_set() {
         let mut rng = fastrand::Rng::with_seed(6);
+        let mut has_split_teddy = false;
         for round in 0..600 {
             // In a long text, the tests change as the scan goes.
             let is_long = round % 35 < 3;
             let len = if is_long { rng.usize(60_000..70_000) } else { rng.usize(100..700) };
-            let letters = if round % 2 == 0 { &b"abAB\xC3\0"[..] } else { b"aqAQbr" };
-            let text: Vec<u8> = (0..len).map(|_| letters[rng.usize(..6)]).collect();
+            let letters = [&b"abAB\xC3\0"[..], b"aqAQbr", b"etaoinsr0123 .:-/"][round % 3];
+            let text: Vec<u8> = (0..len).map(|_| letters[rng.usize(..letters.len())]).collect();
             let mut needles = Needles::default();
             for _ in 0..[1, 2, 9, 30, 150][round % 5] {
                 let len = rng.usize(if is_long { 4 } else { 1 }..=[18, 100][round / 5 % 2]);
@@ -344,11 +346,13 @@ mod tests {
                 |id| (0..text.len()).filter(|&at| needles.get(id).is_at(&text, at)).count();
             let expected: Vec<usize> = (0..needles.len()).map(occurrences).collect();
             let searcher = Searcher::new(needles);
+            has_split_teddy |= matches!(searcher.passes[..], [.., Pass::Teddy(_), Pass::Teddy(_)]);
             for isa in crate::simd::all() {
                 let mut found = Collect(vec![0; expected.len()]);
                 searcher.scan(isa, &text, &mut found);
                 assert_eq!(found.0, expected, "round {round} on {isa:?}");
             }
         }
+        assert!(has_split_teddy);
     }
 }
