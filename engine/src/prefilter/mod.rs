@@ -34,6 +34,11 @@ use teddy::Teddy;
 
 /// Teddy has eight buckets a pass, and past this many needles too many positions get through.
 pub const MAX_TEDDY: usize = 32;
+/// The most needles that are shared among passes of Teddy.
+const MAX_PROBED: usize = 4 * MAX_TEDDY;
+/// Hashing at every position counts as this many of those passes. It takes six, but Teddy gives
+/// more false positives than estimated, as words share more than their letters suggest.
+const PROBES_PER_HASH: f32 = 4.0;
 /// A scan takes longer to begin than a simpler search does to read this much.
 const SHORT_TEXT: usize = 2048;
 
@@ -49,6 +54,20 @@ enum Pass {
     RareBytes(RareBytes),
     Teddy(Box<Teddy>),
     Hashed(Hashed),
+}
+
+impl Pass {
+    /// The passes that find some needles without hashing, and what they cost in passes of Teddy.
+    fn probes(needles: &Needles, ids: &[u32]) -> (Vec<Self>, f32) {
+        match *ids {
+            [] => (Vec::new(), 0.0),
+            [only] => (vec![Self::RareBytes(RareBytes::new(needles, only))], 0.5),
+            _ => {
+                let (teddies, cost) = Teddy::passes(needles, ids);
+                (teddies.into_iter().map(Box::new).map(Self::Teddy).collect(), cost)
+            }
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -117,22 +136,31 @@ impl Searcher {
 
     fn with_shapes(needles: Needles, shapes: &[hashed::Shape]) -> Self {
         let mut rest: Vec<u32> = (0..needles.len() as u32).collect();
-        let mut passes = Vec::new();
+        let mut hashed = Vec::new();
         for &shape in shapes {
             let is_long = |id: &u32| needles.get(*id as usize).len() >= shape.span();
             let (long, short): (Vec<u32>, Vec<u32>) = rest.iter().partition(|id| is_long(id));
             // A few long needles ride along with the shorter ones, and spare a pass.
             if rest.len() > MAX_TEDDY && (long.len() > MAX_TEDDY / 2 || short.len() <= MAX_TEDDY) {
-                passes.push(Pass::Hashed(Hashed::new(&needles, &long, shape)));
+                hashed.push((shape, long));
                 rest = short;
             }
         }
-        match rest[..] {
-            [] => {}
-            [only] => passes.push(Pass::RareBytes(RareBytes::new(&needles, only))),
-            _ => passes
-                .extend(Teddy::passes(&needles, &rest).into_iter().map(Box::new).map(Pass::Teddy)),
+        // Hashing at short steps is slower than several probes, so they take over what they can.
+        let (mut probes, mut cost) = Pass::probes(&needles, &rest);
+        while let Some((shape, ids)) = hashed.last()
+            && rest.len() + ids.len() <= MAX_PROBED
+        {
+            rest.extend(ids);
+            let (more, their_cost) = Pass::probes(&needles, &rest);
+            if their_cost >= cost + PROBES_PER_HASH / shape.stride as f32 {
+                break;
+            }
+            (probes, cost) = (more, their_cost);
+            hashed.pop();
         }
+        let hashed = hashed.iter().map(|(shape, ids)| Hashed::new(&needles, ids, *shape));
+        let passes = hashed.map(Pass::Hashed).chain(probes).collect();
         Self { needles, passes, heads: OnceLock::new(), substring: OnceLock::new() }
     }
 
@@ -320,6 +348,19 @@ mod tests {
     }
 
     #[test]
+    fn dozens_of_needles_are_hashed_only_if_they_are_long() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut plan = |count: usize, len: usize| {
+            let mut word = || (0..len).map(|_| rng.alphabetic()).collect::<String>();
+            let list: Vec<Needle> = (0..count).map(|_| Needle::literal(&word(), false)).collect();
+            Searcher::new(Needles::of(&list)).describe()
+        };
+        assert_eq!(plan(60, 5), "Teddy, then Teddy");
+        assert_eq!(plan(60, 12), "a hash of 8 bytes at steps of 4");
+        assert_eq!(plan(200, 5), "a hash of 4 bytes at steps of 1");
+    }
+
+    #[test]
     fn every_searcher_finds_every_occurrence_on_every_instruction_set() {
         let mut rng = fastrand::Rng::with_seed(6);
         let mut has_split_teddy = false;
@@ -330,7 +371,7 @@ mod tests {
             let letters = [&b"abAB\xC3\0"[..], b"aqAQbr", b"etaoinsr0123 .:-/"][round % 3];
             let text: Vec<u8> = (0..len).map(|_| letters[rng.usize(..letters.len())]).collect();
             let mut needles = Needles::default();
-            for _ in 0..[1, 2, 9, 30, 150][round % 5] {
+            for _ in 0..[1, 2, 9, 30, [50, 100, 150, 300][round / 5 % 4]][round % 5] {
                 let len = rng.usize(if is_long { 4 } else { 1 }..=[18, 100][round / 5 % 2]);
                 let start = [0, text.len() - len, rng.usize(..=text.len() - len)][rng.usize(..3)];
                 let ignore = if rng.bool() { 0x20 } else { 0 };

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use super::MAX_TEDDY;
 use super::needle::Needles;
 use super::probes::{Probe, Sweep, Test, Window};
 use super::rarity::frequency;
@@ -101,20 +102,23 @@ fn fill(prints: &[Print], count: usize) -> Vec<Bucket> {
 }
 
 impl Teddy {
-    /// One probe, or two if one would give so many false positives that a second pass is cheaper.
-    pub fn passes(needles: &Needles, ids: &[u32]) -> Vec<Self> {
+    /// The probes for some needles, and what they cost in passes, with their false positives.
+    pub fn passes(needles: &Needles, ids: &[u32]) -> (Vec<Self>, f32) {
         let mut prints: Vec<Print> = ids.iter().map(|&id| Print::new(needles, id)).collect();
         // The commonest choose first, as they would spoil any bucket that they had to join.
         prints.sort_by(|a, b| b.share.total_cmp(&a.share));
-        let passing = |buckets: &[Bucket]| buckets.iter().map(|bucket| bucket.share).sum::<f32>();
-        let mut buckets = fill(&prints, BUCKETS);
-        if prints.len() > BUCKETS && passing(&buckets) > SHARE_WORTH_A_PASS {
-            let twice = fill(&prints, 2 * BUCKETS);
-            if passing(&buckets) - passing(&twice) > SHARE_WORTH_A_PASS {
-                buckets = twice;
-            }
+        let own: f32 = prints.iter().map(|print| print.share).sum();
+        let with = |passes: usize| {
+            let buckets = fill(&prints, passes * BUCKETS);
+            let passing: f32 = buckets.iter().map(|bucket| bucket.share).sum();
+            (buckets, passes as f32 + (passing - own).max(0.0) / SHARE_WORTH_A_PASS)
+        };
+        let fewest = prints.len().div_ceil(MAX_TEDDY);
+        let mut best = with(fewest);
+        if best.1 > (fewest + 1) as f32 {
+            best = std::cmp::min_by(best, with(fewest + 1), |a, b| a.1.total_cmp(&b.1));
         }
-        buckets.chunks(BUCKETS).map(Self::new).collect()
+        (best.0.chunks(BUCKETS).map(Self::new).collect(), best.1)
     }
 
     fn new(buckets: &[Bucket]) -> Self {
@@ -214,7 +218,7 @@ mod tests {
 
     fn passes(words: &str) -> Vec<Teddy> {
         let list: Vec<Needle> = words.split(' ').map(|word| Needle::literal(word, false)).collect();
-        Teddy::passes(&Needles::of(&list), &(0..list.len() as u32).collect::<Vec<_>>())
+        Teddy::passes(&Needles::of(&list), &(0..list.len() as u32).collect::<Vec<_>>()).0
     }
 
     #[test]

@@ -112,7 +112,7 @@ fn one_literal() {
 
 #[test]
 fn teddy() {
-    for (count, len) in [(3, 3), (20, 9)] {
+    for (count, len) in [(3, 3), (20, 9), (70, 4)] {
         let words = words(count, len);
         check_pattern("Teddy", &words.join("|"), &words[1]);
     }
@@ -121,7 +121,7 @@ fn teddy() {
 #[test]
 fn hashing_at_each_step() {
     for (len, planned) in [(12, "steps of 4"), (7, "steps of 2"), (4, "steps of 1")] {
-        let words = words(40, len);
+        let words = words(140, len);
         check_pattern(planned, &words.join("|"), &words[1]);
     }
 }
