@@ -33,8 +33,29 @@ pub struct Number {
 }
 
 impl Number {
-    #[inline]
+    #[inline(always)]
     pub fn parse(text: &[u8]) -> Option<Self> {
+        Self::parse_short(text).or_else(|| Self::parse_any(text))
+    }
+
+    /// Nearly all numbers are a few digits with at most a point, which 64 bits hold.
+    #[inline(always)]
+    fn parse_short(text: &[u8]) -> Option<Self> {
+        let (mut digits, mut places) = (0u64, None);
+        if text.len() > 18 || !text.first()?.is_ascii_digit() {
+            return None;
+        }
+        for (at, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = 10 * digits + u64::from(byte - b'0'),
+                b'.' if places.is_none() => places = Some((text.len() - at - 1) as i32),
+                _ => return None,
+            }
+        }
+        Some(Self::new(digits.into(), -places.unwrap_or(0)))
+    }
+
+    fn parse_any(text: &[u8]) -> Option<Self> {
         let (number, rest) = Self::parse_start(text)?;
         if rest.is_empty() { Some(number) } else { number.with_unit(rest, text) }
     }
@@ -66,7 +87,7 @@ impl Number {
     fn append(&mut self, text: &mut &[u8], step: i32) -> usize {
         let (digits, rest) = text.split_at(count_digits(text));
         *text = rest;
-        // Nearly all numbers are short, and 64 bits are much quicker.
+        // 64 bits are much quicker.
         if let (Ok(start), ..=9) = (u32::try_from(self.digits), digits.len()) {
             let add = |sum: u64, digit: &u8| 10 * sum + u64::from(digit - b'0');
             self.digits = digits.iter().fold(start.into(), add).into();
@@ -140,11 +161,17 @@ impl Number {
         i128::try_from(size).ok().map(|size| if self.is_negative { -size } else { size })
     }
 
-    #[inline]
+    #[inline(always)]
     fn compare_size(self, other: Self) -> Ordering {
-        if self.exponent < other.exponent {
-            return other.compare_size(self).reverse();
+        match self.exponent < other.exponent {
+            true => other.compare_to_finer(self).reverse(),
+            false => self.compare_to_finer(other),
         }
+    }
+
+    /// Compares sizes, where the other's exponent is no greater.
+    #[inline(always)]
+    fn compare_to_finer(self, other: Self) -> Ordering {
         let power = POWERS.get((self.exponent - other.exponent) as usize);
         match power.and_then(|power| self.digits.checked_mul(*power)) {
             Some(digits) => (digits, self.is_cut).cmp(&(other.digits, other.is_cut)),
@@ -268,6 +295,16 @@ mod tests {
             "12e4567", "NaN", "1 ", "12:30:00",
         ] {
             assert!(Number::parse(text.as_bytes()).is_none(), "{text}");
+        }
+    }
+
+    #[test]
+    fn short_numbers_are_read_as_any_other() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let len = random.usize(..22);
+            let text: Vec<u8> = (0..len).map(|_| b"00199999."[random.usize(..9)]).collect();
+            assert_eq!(Number::parse(&text), Number::parse_any(&text), "{}", text.escape_ascii());
         }
     }
 
