@@ -36,8 +36,8 @@ use teddy::Teddy;
 pub const MAX_TEDDY: usize = 32;
 /// The most needles that are shared among passes of Teddy.
 const MAX_PROBED: usize = 4 * MAX_TEDDY;
-/// Hashing at every position counts as this many of those passes. It takes six, but Teddy gives
-/// more false positives than estimated, as words share more than their letters suggest.
+/// What hashing at every position costs, in passes of Teddy. It takes as long as six, but is
+/// counted lower since real words give Teddy more false positives than their letters suggest.
 const PROBES_PER_HASH: f32 = 4.0;
 /// A scan takes longer to begin than a simpler search does to read this much.
 const SHORT_TEXT: usize = 2048;

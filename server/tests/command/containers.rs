@@ -149,6 +149,18 @@ fn a_line_with_a_damaged_time_has_no_envelope_wherever_it_stands() {
 }
 
 #[test]
+fn a_line_without_a_time_has_that_of_the_message_before_it() {
+    let sandbox = Sandbox::new();
+    let pieces = "2024-03-18T12:00:00Z stdout P a\n2024-03-18T14:00:00Z stdout F b\n";
+    sandbox.write("log", format!("{pieces}plain\n").repeat(3));
+    for block_size in ["--block-size=256K", "--block-size=13"] {
+        let ask = |edge: &str| sandbox.arden(&["--unwrap", block_size, edge, "-c", "plain", "log"]);
+        ask("--until=2024-03-18T13:00Z").run().is("3\n", 0);
+        ask("--since=2024-03-18T13:00Z").run().is("0\n", 1);
+    }
+}
+
+#[test]
 fn a_last_line_without_an_envelope_gains_no_line_end() {
     let sandbox = Sandbox::new();
     sandbox.write("log", format!("{TRACE}last\r"));

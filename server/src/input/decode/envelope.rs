@@ -57,8 +57,8 @@ impl StdStream {
 }
 
 impl Envelope {
-    /// It takes just the lines that `parse` does. If it took fewer, those before the first that it
-    /// took would be unwrapped or not by where the blocks end.
+    /// The envelope that a line is in. This must be no stricter than `parse`, or whether a log's
+    /// first lines are unwrapped would depend on where its blocks end.
     pub fn of(line: &[u8]) -> Option<Self> {
         [Self::Docker, Self::Cri].into_iter().find(|envelope| envelope.parse(line).is_some())
     }

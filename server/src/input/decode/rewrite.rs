@@ -84,7 +84,7 @@ struct Unwrapper<'a> {
 impl Unwrapper<'_> {
     fn run(mut self, envelope: Envelope) -> (usize, u64) {
         // While a message is in pieces, it and those after it wait here, in order.
-        let (mut waiting, mut open) = (Vec::<(Origin, Vec<u8>)>::new(), [None; 2]);
+        let (mut waiting, mut open) = (Vec::<(Origin, Vec<u8>)>::new(), [None::<usize>; 2]);
         let (mut start, mut ordinal, mut time) = (0, 0, None);
         let lacks_line_end = !self.text.ends_with(b"\n");
         while start < self.text.len() {
@@ -92,7 +92,10 @@ impl Unwrapper<'_> {
                 .map_or(self.text.len(), |at| start + at + 1);
             let line = &self.text[start..end];
             let piece = envelope.parse(line);
-            if let (Some(times), Some(piece)) = (&mut self.times, &piece) {
+            // A line without a time gets that of the message before it, which is its first piece's.
+            if let (Some(times), Some(piece)) = (&mut self.times, &piece)
+                && open[piece.stream as usize].is_none()
+            {
                 time = times.read(&line[piece.time.clone()]).or(time);
             }
             let origin = Origin {
