@@ -125,7 +125,10 @@ impl Session {
     ) -> Result<Point> {
         let (conditions, entrants) = (self.conditions(case, arena), self.entrants(case, field)?);
         let outcomes = match trial {
-            None => conditions.measure(&entrants)?,
+            None => {
+                self.inputs.cache(case)?;
+                conditions.measure(&entrants)?
+            }
             Some(trial) => {
                 let scan_seconds = self.scale.trial_seconds;
                 let once = Conditions {
@@ -133,7 +136,9 @@ impl Session {
                     sampling_seconds: 0.0,
                     ..self.conditions(trial, arena)
                 };
+                self.inputs.cache(trial)?;
                 let trials = once.measure(&self.entrants(trial, field)?)?;
+                self.inputs.cache(case)?;
                 conditions.measure_after(trials, trial.bytes, entrants, case.bytes)?
             }
         };

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::io::Write;
+use std::io::{self, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -170,6 +170,19 @@ impl Inputs {
             }
         }
         Ok(Case { input, bytes, expected: copies * once.expected, ..once.clone() })
+    }
+
+    /// Reads a case's input into the page cache. Some systems evict idle files within a minute, and
+    /// the first command to run would then be timed on the disk.
+    pub fn cache(&self, case: &Case) -> Result<()> {
+        for entry in walkdir::WalkDir::new(self.folder().join(&case.input)) {
+            let entry = entry?;
+            if entry.file_type().is_file() {
+                let mut file = BufReader::with_capacity(1 << 20, fs::File::open(entry.path())?);
+                io::copy(&mut file, &mut io::sink())?;
+            }
+        }
+        Ok(())
     }
 
     pub fn write(&self, name: &str, text: &[u8], copies: u64) -> Result<u64> {
