@@ -87,13 +87,6 @@ impl Number {
     fn append(&mut self, text: &mut &[u8], step: i32) -> usize {
         let (digits, rest) = text.split_at(count_digits(text));
         *text = rest;
-        // 64 bits are much quicker.
-        if let (Ok(start), ..=9) = (u32::try_from(self.digits), digits.len()) {
-            let add = |sum: u64, digit: &u8| 10 * sum + u64::from(digit - b'0');
-            self.digits = digits.iter().fold(start.into(), add).into();
-            self.exponent += step * digits.len() as i32;
-            return digits.len();
-        }
         for digit in digits {
             let has_room = self.digits < POWERS[MOST_DIGITS - 1];
             if has_room {
